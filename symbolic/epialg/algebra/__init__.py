@@ -1,0 +1,1 @@
+"""Exact arithmetic, staged formulas and proofs. Knows no epidemiology."""

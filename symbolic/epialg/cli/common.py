@@ -1,0 +1,77 @@
+"""Arguments and output that several commands share."""
+
+import argparse
+import json
+import math
+import sys
+from typing import TYPE_CHECKING
+
+from epialg import limits
+from epialg.errors import InputError
+
+if TYPE_CHECKING:
+    from epialg.analysis.core import Analysis
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model file (see 'epialg examples')")
+
+
+def add_at(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--at",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter's value, in place of the one in [values]; may be repeated",
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_timeout(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--timeout",
+        type=_seconds,
+        default=limits.SECONDS,
+        metavar="SECONDS",
+        help="the time allowed for one proof or check (default: %(default)g)",
+    )
+
+
+def analyse(path: str) -> "Analysis":
+    from epialg.analysis.core import Analysis
+    from epialg.model.reader import read_system
+
+    return Analysis(read_system(path))
+
+
+def overrides(args: argparse.Namespace) -> dict[str, str]:
+    """The --at arguments, by name."""
+    values = {}
+    for text in args.at:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--at needs NAME=VALUE, but got '{text}'")
+        values[name.strip()] = value
+    return values
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(content, indent=1))
+
+
+def warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds < 1e6:
+        raise argparse.ArgumentTypeError("must be a positive number of seconds, below a million")
+    return seconds

@@ -1,0 +1,77 @@
+"""The epialg command: finds the subcommand, and turns errors into exit statuses."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from epialg.errors import InputError, Undecided
+
+COMMANDS = (
+    "examples",
+    "r0",
+    "sensitivity",
+    "threshold",
+    "prove",
+    "verify",
+    "export",
+    "simulate",
+    "plot",
+    "diagram",
+    "build",
+)
+_EPILOG = "Exit status: 0 all is well, 1 the answer is no, 2 bad input, 3 undecided."
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    args = _parser().parse_args(arguments)
+    try:
+        return int(args.run(args))
+    except InputError as error:
+        return _fail(args, "error", error, 2)
+    except Undecided as error:
+        return _fail(args, "undecided", error, 3)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        # Python flushes standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _fail(args: argparse.Namespace, kind: str, error: Exception, status: int) -> int:
+    from epialg.cli.common import print_json
+
+    print(f"{kind}: {error}", file=sys.stderr)
+    if getattr(args, "json", False):
+        print_json({"error": str(error)})
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    from epialg import __version__
+
+    parser = argparse.ArgumentParser(
+        prog="epialg",
+        description="Derive R0 from a compartmental model, verify a paper's algebra "
+        "against it, and export numeric code.",
+        epilog=_EPILOG,
+    )
+    parser.add_argument("--version", action="version", version=f"epialg {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        if not os.path.exists(os.path.join(os.path.dirname(__file__), name + ".py")):
+            continue
+        module = importlib.import_module(f"epialg.cli.{name}")
+        # Abbreviated flags would break as soon as a command gained a similar one.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,1 @@
+"""Expressions as code and as typeset mathematics."""

@@ -1,0 +1,1 @@
+"""What a model exports: code, and an appendix."""

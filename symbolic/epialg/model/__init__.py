@@ -1,0 +1,1 @@
+"""The model file, its grammar and its names."""
