@@ -1,0 +1,213 @@
+"""The expression grammar of model files and claims. Nothing here evaluates the user's text."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, NoReturn
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epialg import limits
+from epialg.algebra import bounded
+from epialg.algebra.domain import relation
+from epialg.errors import InputError
+from epialg.model.names import clean
+
+Functions = Mapping[str, Callable[..., sp.Expr]]
+
+FUNCTIONS: Functions = {
+    "exp": lambda x: bounded.exponential(x),
+    "log": lambda x: bounded.logarithm(x),
+    "sqrt": lambda x: bounded.power(x, sp.S.Half),
+}
+NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_TOKEN = re.compile(
+    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    rf"|(?P<name>{NAME.pattern})|(?P<sign>\*\*|[<>=!]=|\S))"
+)
+_COMPARISONS = ("<", "<=", ">", ">=", "=", "==", "!=")
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_UNKNOWN_FUNCTIONS = {"ln", "sin", "cos", "tan", "tanh", "abs", "min", "max", "pow", "log10"}
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    column: int
+
+
+def parse_expression(text: str, functions: Functions = FUNCTIONS) -> sp.Expr:
+    return _Parser(text, functions).whole(_Parser.sum)
+
+
+def parse_terms(text: str) -> list[sp.Expr]:
+    """The signed terms of a sum, in the order written."""
+    return list(_Parser(text, FUNCTIONS).whole(_Parser.terms))
+
+
+def parse_relations(text: str, functions: Functions = FUNCTIONS) -> list[Relational]:
+    """The links of a chain such as `0 <= p < 1`."""
+    return list(_Parser(text, functions).whole(_Parser.chain))
+
+
+def parse_assignment(text: str) -> tuple[sp.Symbol, sp.Expr]:
+    links = parse_relations(text)
+    if len(links) != 1 or links[0].rel_op != "==" or not links[0].lhs.is_Symbol:
+        raise InputError("expected NAME = EXPRESSION", source=text)
+    return links[0].lhs, links[0].rhs
+
+
+def parse_name(text: str) -> sp.Symbol:
+    name = clean(text).strip()
+    if not NAME.fullmatch(name):
+        hint = "A name is a letter followed by letters, digits or underscores."
+        raise InputError(f"'{text}' is not a name", hint=hint)
+    return sp.Symbol(name)
+
+
+class _Parser:
+    def __init__(self, text: str, functions: Functions) -> None:
+        self._text = clean(text).rstrip()
+        self._functions = functions
+        self._tokens = [
+            _Token(kind, match[kind], match.start(kind))
+            for match in _TOKEN.finditer(self._text)
+            if (kind := match.lastgroup)
+        ]
+        self._tokens.append(_Token("end", "", len(self._text)))
+        self._position = 0
+        self._depth = 0
+
+    def whole(self, rule: Callable[["_Parser"], sp.Expr]) -> sp.Expr:
+        try:
+            result = rule(self)
+        except InputError as error:
+            if error.source is None:
+                error.source, error.column = self._text, self._tokens[self._position - 1].column
+            raise
+        if self._next.kind != "end":
+            self._unexpected()
+        return result
+
+    def chain(self) -> list[Relational]:
+        links = []
+        left = self.sum()
+        while self._next.text in _COMPARISONS:
+            operator = self._take().text
+            right = self.sum()
+            links.append(relation(left, operator, right))
+            left = right
+        if not links and self._next.kind == "end":
+            self._fail("expected an equation or an inequality", "Compare with =, <, <=, > or >=.")
+        return links
+
+    def sum(self) -> sp.Expr:
+        return bounded.total(self.terms())
+
+    def terms(self) -> list[sp.Expr]:
+        terms = [self._product()]
+        while self._next.text in ("+", "-"):
+            terms.append(self._product())
+        return terms
+
+    def _product(self) -> sp.Expr:
+        # Built in one go: SymPy would multiply -(1 - p) out if it saw those two alone.
+        factors = [self._signs(), self._power()]
+        while self._next.text in ("*", "/"):
+            divides = self._take().text == "/"
+            factors.append(self._signs())
+            factor = self._power()
+            factors.append(bounded.power(factor, sp.S.NegativeOne) if divides else factor)
+        return bounded.product(factor for factor in factors if factor is not sp.S.One)
+
+    def _signs(self) -> sp.Expr:
+        negative = False
+        while self._next.text in ("+", "-"):
+            negative ^= self._take().text == "-"
+        return sp.S.NegativeOne if negative else sp.S.One
+
+    def _power(self) -> sp.Expr:
+        base = self._atom()
+        if self._next.text not in ("^", "**"):
+            return base
+        self._descend()
+        exponent = self._signs() * self._power()
+        self._depth -= 1
+        return bounded.power(base, exponent)
+
+    def _atom(self) -> sp.Expr:
+        token = self._next
+        if token.kind == "number":
+            return bounded.number(*self._take().text.lower().split("e"))
+        if token.kind == "name":
+            self._take()
+            if token.text in self._functions and self._next.text in _CLOSERS:
+                return self._call(token.text)
+            return sp.Symbol(token.text)
+        if token.text in _CLOSERS:
+            self._descend()
+            value = self.sum()
+            self._close(token)
+            return value
+        if token.kind == "end":
+            self._fail("the expression ends too soon" if self._position else "nothing is written")
+        self._unexpected()
+
+    def _call(self, name: str) -> sp.Expr:
+        opener = self._next
+        self._descend()
+        args = [self.sum()]
+        while self._next.text == ",":
+            self._take()
+            args.append(self.sum())
+        self._close(opener)
+        try:
+            return self._functions[name](*args)
+        except TypeError:
+            self._fail(f"{name} does not take {len(args)} argument(s)", at=opener)
+
+    def _descend(self) -> None:
+        self._depth += 1
+        if self._depth > limits.NESTING:
+            self._fail(f"brackets and powers are nested past the limit of {limits.NESTING}")
+        self._take()
+
+    def _close(self, opener: _Token) -> None:
+        closer = _CLOSERS[opener.text]
+        if self._next.kind == "end":
+            self._fail(f"this '{opener.text}' is never closed", f"Add a '{closer}'.", at=opener)
+        if self._next.text != closer:
+            self._unexpected()
+        self._take()
+        self._depth -= 1
+
+    def _unexpected(self) -> NoReturn:
+        token, before = self._next, self._tokens[self._position - 1]
+        if token.text in _CLOSERS and before.text in _UNKNOWN_FUNCTIONS:
+            hint = f"The functions are {', '.join(self._functions)}."
+            self._fail(f"there is no function '{before.text}'", hint, at=before)
+        if token.kind in ("name", "number") or token.text in _CLOSERS:
+            hint = f"Write {before.text}*{token.text}: a product needs its '*'."
+            if [later.text for later in self._tokens[self._position :][:3]] == ["(", "t", ")"]:
+                hint = f"If this is time, write {before.text} without (t)."
+            self._fail(f"'*' is missing between '{before.text}' and '{token.text}'", hint)
+        hints = {
+            ",": "Write decimals with a point, and numbers without separators.",
+            "\\": "Write names without a backslash: beta, not \\beta.",
+            "=": "Give only the right-hand side here.",
+            ")": "No bracket is open here.",
+        }
+        default = "Expressions have names, numbers, + - * / ^, brackets, exp, log and sqrt."
+        shown = token.text if token.text.isprintable() else ascii(token.text)[1:-1]
+        self._fail(f"unexpected '{shown}'", hints.get(token.text, default))
+
+    def _fail(self, cause: str, hint: str | None = None, at: _Token | None = None) -> NoReturn:
+        raise InputError(cause, source=self._text, column=(at or self._next).column, hint=hint)
+
+    @property
+    def _next(self) -> _Token:
+        return self._tokens[self._position]
+
+    def _take(self) -> _Token:
+        self._position += 1
+        return self._tokens[self._position - 1]

@@ -1,0 +1,53 @@
+"""Names and signs as people type or paste them, in the one spelling that we use."""
+
+import unicodedata
+
+_LOWER = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
+    "sigma sigma tau upsilon phi chi psi omega"
+)
+GREEK = {
+    **dict(zip("αβγδεζηθικλμνξοπρςστυφχψω", _LOWER.split(), strict=True)),
+    **dict(zip("ΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΣΤΥΦΧΨΩ", _LOWER.title().split(), strict=True)),
+}
+_SIGNS = {
+    **dict.fromkeys("−–—‐‑‒", "-"),
+    **dict.fromkeys("×·⋅∗∙•", "*"),
+    **dict.fromkeys("÷∕⁄", "/"),
+    **dict.fromkeys("≤⩽≦", "<="),
+    **dict.fromkeys("≥⩾≧", ">="),
+    **dict.fromkeys("\u200b\u200c\u200d\u2060\ufeff\u00ad", ""),
+    "≠": "!=",
+    "ˆ": "^",
+    "∆": "Delta",
+    "ɛ": "epsilon",
+}
+
+
+def clean(text: str) -> str:
+    """Plain ASCII for pasted signs, Greek letters, subscripts and superscripts."""
+    if text.isascii():
+        return text
+    pieces: list[str] = []
+    script = ""
+    for char in text:
+        kind = unicodedata.decomposition(char).partition(" ")[0]
+        plain = "".join(
+            _SIGNS.get(part, GREEK.get(part, part)) for part in unicodedata.normalize("NFKC", char)
+        )
+        if kind != script and script == "<super>":
+            pieces.append(")")
+        if kind != script and kind in ("<sub>", "<super>"):
+            pieces.append("^(" if kind == "<super>" else "" if pieces[-1:] == ["_"] else "_")
+        script = kind
+        if kind == "<fraction>":
+            plain = f" ({plain})"
+        # βS is two symbols that lack a `*`, not the name betaS.
+        elif kind != "<sub>" and _runs_together(pieces[-1] if pieces else "", plain):
+            pieces.append(" ")
+        pieces.append(plain)
+    return "".join(pieces) + ")" * (script == "<super>")
+
+
+def _runs_together(before: str, after: str) -> bool:
+    return before.isalpha() and after.isalpha() and max(len(before), len(after)) > 1
