@@ -1,0 +1,115 @@
+"""Equations laid out as the rows of aligned displays that fit the page."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from epialg.emit.typeset.latex import Element, Printer
+from epialg.emit.typeset.lines import Piece, fill, pieces, prefixed, suffixed
+from epialg.emit.typeset.width import width
+
+IFF = r"\iff"
+# The standard classes give about 32.5 ems at any type size, and the number needs some.
+PAGE_WIDTH = 29.5
+_WIDEST_LEFT_SIDE = 7.0
+_TALLEST_MATRIX = 16
+_ROWS_IN_A_DISPLAY = 200  # TeX holds a whole display in memory
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Sides, and the LaTeX of the relation between each and the next."""
+
+    label: str
+    sides: tuple[sp.Basic, ...]
+    relations: tuple[str, ...]
+    steering: tuple[str, ...] = ()  # what `epialg verify` needs to know to check it
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A statement as it is set: what stands left of the alignment point, and the lines right."""
+
+    label: str
+    left: str
+    lines: list[str]
+
+
+def by_entries(statement: Statement, printer: Printer) -> list[Statement]:
+    """A statement for each non-zero entry, if a matrix is too large for the page; else none."""
+    shown = [matrix for side in statement.sides for matrix in _matrices(side)]
+    if all(_fits(matrix, printer) for matrix in shown):
+        return []
+    name, value = statement.sides[0], statement.sides[-1].doit()
+    if not isinstance(value, sp.MatrixBase) or any(_matrices(name)):
+        return []
+    entries = sorted(value.todok().items()) or [((0, 0), sp.S.Zero)]
+    # The first entry answers to the statement's own label, so that references still work.
+    labels = [statement.label, *(f"{statement.label}:{i + 1}:{j + 1}" for (i, j), _ in entries[1:])]
+    return [
+        replace(
+            statement,
+            label=label,
+            sides=(Element(name, sp.Tuple(i, j), sp.Tuple(*value.shape)), entry),
+            relations=statement.relations[-1:],
+        )
+        for label, ((i, j), entry) in zip(labels, entries, strict=True)
+    ]
+
+
+def displays(
+    statements: Sequence[Statement], printer: Printer, ending: str
+) -> Iterator[tuple[tuple[str, ...], list[Entry]]]:
+    """Each display's steering comments and entries. `ending` follows the last statement."""
+    for group in _groups(statements, printer):
+        lefts = [_left_side(statement, printer) for statement in group]
+        room = PAGE_WIDTH - max(map(width, lefts))
+        entries = []
+        for statement, left in zip(group, lefts, strict=True):
+            parts = _pieces(statement, printer, room, skip_first=bool(left))
+            stop = ending if statement is statements[-1] else ","
+            entries.append(Entry(statement.label, left, fill(suffixed(parts, stop), room, 1)))
+        yield group[0].steering, entries
+
+
+def _groups(statements: Sequence[Statement], printer: Printer) -> list[list[Statement]]:
+    """Runs of statements that can share an alignment point."""
+    groups: list[list[Statement]] = []
+    previous = None
+    for statement in statements:
+        has_matrix = any(matrix.cols > 1 for side in statement.sides for matrix in _matrices(side))
+        kind = (statement.steering, bool(_left_side(statement, printer)), has_matrix and statement)
+        if kind != previous or len(groups[-1]) >= _ROWS_IN_A_DISPLAY:
+            groups.append([])
+        groups[-1].append(statement)
+        previous = kind
+    return groups
+
+
+def _left_side(statement: Statement, printer: Printer) -> str:
+    """Empty where the first side is too long to hang the rest from."""
+    left = printer.latex(statement.sides[0])
+    hangs = statement.relations and IFF not in statement.relations
+    return left if hangs and width(left) <= _WIDEST_LEFT_SIDE else ""
+
+
+def _pieces(statement: Statement, printer: Printer, room: float, skip_first: bool) -> list[Piece]:
+    parts = [] if skip_first else pieces(statement.sides[0], printer, room, 2)
+    for relation, side in zip(statement.relations, statement.sides[1:], strict=True):
+        parts += prefixed(f"{relation} ", pieces(side, printer, room, 2), int(relation != IFF))
+    return parts
+
+
+def _fits(matrix: sp.MatrixBase, printer: Printer) -> bool:
+    if max(matrix.shape) > _TALLEST_MATRIX:
+        return False
+    return width(printer.latex(matrix)) <= PAGE_WIDTH - 4.5
+
+
+def _matrices(expr: sp.Basic) -> Iterator[sp.MatrixBase]:
+    if isinstance(expr, sp.MatrixBase):
+        yield expr
+    elif not isinstance(expr, sp.Add | sp.Pow):
+        for argument in expr.args:
+            yield from _matrices(argument)
