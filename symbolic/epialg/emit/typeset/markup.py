@@ -106,7 +106,7 @@ class _Writer(ABC):
                 found[-1] = Paragraph(("with zeros elsewhere, ", *block.prose))
             elif isinstance(block, Statement) and (entries := by_entries(block, self.printer)):
                 rows, columns = entries[0].sides[0].args[2]
-                found += [*entries, *[_ZEROS] * (len(entries) < rows * columns)]
+                found += [*entries, *[_ZEROS] * (len(entries) < int(rows * columns))]
             else:
                 found.append(block)
         return found
@@ -147,7 +147,7 @@ class _Latex(_Writer):
             + f" \\label{{eq:{self.document.name}:{entry.label}}}"
             for entry in entries
         ]
-        comments = "".join(f"% epialg: {comment}\n" for comment in steering)
+        comments = "".join(f"% epialg: {comment} [next]\n" for comment in steering)
         return comments + "\\begin{align}\n" + " \\\\\n".join(rows) + "\n\\end{align}"
 
     def block(self, block: Block) -> str:
@@ -185,7 +185,7 @@ class _Markdown(_Writer):
             f"{entry.left} &" + " \\\\\n&".join(entry.lines) + f" && {self.reference(entry.label)}"
             for entry in entries
         ]
-        comments = "".join(f"<!-- epialg: {comment} -->\n" for comment in steering)
+        comments = "".join(f"<!-- epialg: {comment} [next] -->\n" for comment in steering)
         body = " \\\\\n".join(rows)
         return f"{comments}```math\n\\begin{{aligned}}\n{body}\n\\end{{aligned}}\n```"
 
