@@ -1,0 +1,1 @@
+"""Formulas to numeric code: one lowering, then a thin printer for each language."""
