@@ -9,8 +9,10 @@ import sympy as sp
 
 from epialg.algebra.formula import Formula, as_formula
 from epialg.algebra.trees import symbols_in
+from epialg.emit.code.c import c_file
 from epialg.emit.code.program import Module, Program, lower_conditions
 from epialg.emit.code.python import NumbaPrinter, NumpyPrinter, python_module
+from epialg.emit.code.r import r_file
 from epialg.errors import InputError, nearest
 from epialg.export.function import Function, checked_program
 from epialg.export.standard import ode_programs, threshold_programs
@@ -23,6 +25,8 @@ __all__ = ["Function", "export_code", "module_text", "ode_functions", "to_callab
 _WRITERS: dict[str, Callable[[Module], str]] = {
     "numpy": lambda module: python_module(module, NumpyPrinter),
     "numba": lambda module: python_module(module, NumbaPrinter),
+    "c": c_file,
+    "r": r_file,
 }
 _CALLABLE = ("numpy", "numba")
 

@@ -74,7 +74,8 @@ class Module:
         """Which parts of the runtime the file needs."""
         programs = (*self.programs, *self.conditions, *filter(None, [self.system]))
         used = {node.op for program in programs for node in program.nodes}
-        return used | {"ode" for program in self.programs if program.state}
+        kinds = ("ode" if p.state else "array" if p.axes else "scalar" for p in self.programs)
+        return used.union(kinds)
 
     @property
     def keywords(self) -> list[str]:

@@ -70,7 +70,7 @@ def broken(text: str, indent: str) -> list[str]:
     while True:
         margin = indent + "  " * min(depths[start], 8)
         room = WIDTH - len(margin)
-        places = [m for m in _BREAKS.finditer(text, start + 1, start + 4 * WIDTH)]
+        places = list(_BREAKS.finditer(text, start + 1, start + 4 * WIDTH))
         if len(text) - start <= room or not places:
             return [*lines, margin + text[start:]]
         fitting = [m for m in places if m.start() - start <= room] or places[:1]

@@ -1,0 +1,43 @@
+"""Write standalone numeric code for a model, or its appendix."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from epialg.cli import common
+from epialg.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_model(parser)
+    parser.add_argument(
+        "--to",
+        required=True,
+        type=str.lower,
+        choices=("numpy", "numba", "c", "r", "latex"),
+        help="the language: code has R0, its gradient, the disease-free state, F, V and the ODEs",
+    )
+    parser.add_argument("--out", metavar="FILE", help="where to write (default: standard output)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from epialg.textfile import write_file
+
+    analysis = common.analyse(args.model)
+    if args.out and Path(args.out).exists() and Path(args.out).samefile(args.model):
+        raise InputError("--out names the model file, which would be lost", file=args.out)
+    if args.to == "latex":
+        from epialg.export.appendix import appendix_latex
+
+        text = appendix_latex(analysis)
+    else:
+        from epialg.export.code import export_code
+
+        text = export_code(analysis, args.to)
+    for warning in analysis.warnings:
+        common.warn(warning)
+    if args.out:
+        write_file(Path(args.out), text)
+    else:
+        sys.stdout.write(text)
+    return 0
