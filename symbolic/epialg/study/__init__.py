@@ -1,6 +1,7 @@
 """What a derivation script returns: documents, numeric functions and pictures to build."""
 
 from epialg.emit.typeset.document import Document
+from epialg.export.code import Function
 from epialg.study.contents import Study
 
-__all__ = ["Document", "Study"]
+__all__ = ["Document", "Function", "Study"]

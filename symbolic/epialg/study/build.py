@@ -82,10 +82,7 @@ def prepare(source: Source, out: Path, figures: bool) -> Build:
         raise InputError("the output would land among the study's own scripts", file=folder,
                          hint="Choose another folder with --out.")  # fmt: skip
     with running(source) as study:
-        texts = {
-            name: make().replace("\r\n", "\n").encode()
-            for name, make in sorted(study._texts.items())
-        }
+        texts = {name: _unix(make().encode()) for name, make in sorted(study._texts.items())}
         redrawn = {}
         for name, make_picture in study._pictures.items() if figures else ():
             from epialg.plot.picture import stored_digest
@@ -114,10 +111,14 @@ def _replace_all(folder: Path, files: dict[str, bytes]) -> None:
 
 def _read(path: Path) -> bytes | None:
     try:
-        # Git on Windows may check text out with other line ends.
-        return path.read_bytes().replace(b"\r\n", b"\n")
+        return _unix(path.read_bytes())
     except OSError:
         return None
+
+
+def _unix(text: bytes) -> bytes:
+    """Git on Windows may check text out with other line ends."""
+    return text.replace(b"\r\n", b"\n")
 
 
 def _checksum(data: bytes | None) -> str | None:

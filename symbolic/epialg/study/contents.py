@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from epialg.emit.typeset import markup
 from epialg.emit.typeset.document import Document
 from epialg.errors import InputError, nearest
+from epialg.export.code import Function, module_text
 
 if TYPE_CHECKING:
     from epialg.api import Model
-    from epialg.export.code import Function
     from epialg.plot.picture import Picture
 
 FILE_NAME = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*", re.ASCII)
@@ -40,7 +40,7 @@ class Study:
     def add_functions(
         self,
         name: str,
-        functions: Sequence["Function"],
+        functions: Sequence[Function],
         *,
         model: "Model | None" = None,
         title: str = "",
@@ -50,8 +50,6 @@ class Study:
 
         The functions return NaN outside the model's domain.
         """
-        from epialg.export.code import module_text
-
         analysis = None if model is None else model._analysis
         title = title or (name if analysis is None else analysis.system.name)
         for target in targets:
