@@ -1,0 +1,1 @@
+"""The renewal equation: infection kernels, their growth rates, and interventions."""

@@ -1,0 +1,149 @@
+"""The kernel of a compartmental model: the passage of a new case through its compartments."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+from scipy.sparse.csgraph import connected_components, shortest_path
+from sympy.polys.matrices import DomainMatrix
+
+from epialg.algebra import rational
+from epialg.errors import InputError, Undecided
+
+_SERIES_TERMS = 30
+_FAR = 1e6  # mean lifetimes of the slowest mode, past which only that mode is left
+
+
+class Passage(sp.Function):
+    """Passage(age, *row, *column, *V): row exp(-V age) column, the kernel of a linear model."""
+
+    @property
+    def size(self) -> int:
+        return math.isqrt(len(self.args)) - 1
+
+    @property
+    def factors(self) -> tuple[sp.Matrix, sp.Matrix, sp.Matrix]:
+        """The row, V and the column."""
+        n, entries = self.size, self.args[1:]
+        row, column = sp.Matrix([entries[:n]]), sp.Matrix(entries[n : 2 * n])
+        return row, sp.Matrix(n, n, entries[2 * n :]), column
+
+    def transform(self, rate: sp.Symbol) -> sp.Expr:
+        """row (V + rate)^-1 column."""
+        return _transform(self, rate)
+
+    def written_out(self) -> sp.Expr:
+        """As a sum of exponentials: the residues of the transform times exp(rate age)."""
+        age, rate = self.args[0], sp.Dummy("s")
+        top, bottom = rational.fraction(self.transform(rate))
+        if top == 0:
+            return top
+        poles = _roots(bottom, rate)
+        top /= (rational.coefficients(bottom, rate) or [bottom])[-1]
+        total = sp.S.Zero
+        for pole, order in poles.items():
+            rest = top / sp.Mul(*((rate - p) ** k for p, k in poles.items() if p != pole))
+            for power in reversed(range(order)):
+                weight = rational.factor(rest.xreplace({rate: pole}))
+                total += weight * age**power * sp.exp(pole * age) / sp.factorial(power)
+                rest = rest.diff(rate) / (order - power)
+        return total
+
+    def check(self) -> None:
+        row, V, column = self.arrays()
+        if (np.outer(row, column) < 0).any() or (V - np.diag(V.diagonal()) > 0).any():
+            raise InputError("the kernel is negative: one of the model's rates is below zero")
+
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The factors as floats, less the compartments on no path from the column to the row."""
+        row, V, column = (np.array(factor, dtype=float) for factor in self.factors)
+        flip = -1 if row.sum() < 0 else 1
+        row, column = flip * row.ravel(), flip * column.ravel()
+        leads = np.isfinite(shortest_path(V != 0, unweighted=True))  # [to, from]
+        kept = leads[:, column != 0].any(axis=1) & leads[row != 0].any(axis=0)
+        return row[kept], V[np.ix_(kept, kept)], column[kept]
+
+    def decay(self) -> float:
+        """The rate at which the slowest mode dies out."""
+        _, V, _ = self.arrays()
+        # Block by block, since a repeated eigenvalue of the whole would lose half its digits.
+        count, block = connected_components(V != 0, connection="strong")
+        blocks = (V[np.ix_(block == k, block == k)] for k in range(count))
+        return min((np.linalg.eigvals(part).real.min() for part in blocks), default=math.inf)
+
+    def log_values(self, ages: np.ndarray) -> np.ndarray:
+        """Sums and products of non-negative numbers only, so the far tail keeps its digits."""
+        row, V, column = self.arrays()
+        if not len(V):
+            return np.full(ages.shape, -np.inf)
+        fastest, decay = V.diagonal().max(), self.decay()
+        jump = np.eye(len(V)) - V / fastest
+        near = np.minimum(ages.ravel(), _FAR / decay)
+        steps, fraction = np.divmod(near * fastest, 1)
+        states = _series(jump, np.outer(column, np.ones(len(near))), fraction)
+        logs = -decay * (ages.ravel() - near)
+        power, log_scale = _series(jump, np.eye(len(V)), np.ones(len(V))), 0.0
+        while steps.any() and power.any():
+            steps, digit = np.divmod(steps, 2)
+            odd = digit == 1
+            moved = power @ states[:, odd]
+            largest = np.maximum(moved.max(axis=0), np.finfo(float).tiny)
+            states[:, odd] = moved / largest
+            logs[odd] += log_scale + np.log(largest)
+            power, log_scale = (power / power.max()), log_scale + math.log(power.max())
+            power, log_scale = power @ power, 2 * log_scale
+        return np.where(steps > 0, -np.inf, logs + np.log(row @ states)).reshape(ages.shape)
+
+
+@lru_cache(maxsize=64)
+def _transform(passage: Passage, rate: sp.Symbol) -> sp.Expr:
+    row, V, column = passage.factors
+    if not all(entry.is_Number for entry in passage.args[1:]):
+        return _eliminated(row, V + rate * sp.eye(passage.size), column)
+    # By the matrix determinant lemma; elimination would not stay small for a large V.
+    row, V, column = (factor.applyfunc(sp.Rational) for factor in passage.factors)
+    without, with_infection = (
+        sp.Poly(
+            DomainMatrix.from_Matrix(matrix).to_field().to_dense().charpoly(), rate, domain=sp.QQ
+        )
+        for matrix in (-V, column * row - V)
+    )
+    top, bottom = (without - with_infection).cancel(without, include=True)
+    value = top.as_expr() / bottom.as_expr()
+    return sp.nfloat(value, 30) if passage.has(sp.Float) else value
+
+
+def _eliminated(row, V, column):
+    return (row * V.LUsolve(column))[0]
+
+
+def _roots(polynomial: sp.Expr, variable: sp.Symbol) -> dict[sp.Expr, int]:
+    """Each root with its multiplicity."""
+    roots = {}
+    for factor in sp.Mul.make_args(rational.factor(polynomial)):
+        base, order = factor.as_base_exp()
+        match rational.coefficients(base, variable):
+            case [_]:
+                pass
+            case [constant, linear]:
+                roots[rational.factor(-constant / linear)] = int(order)
+            case [constant, linear, leading]:
+                middle = rational.factor(-linear / leading)
+                spread = sp.sqrt(rational.factor(middle**2 - 4 * constant / leading))
+                roots |= dict.fromkeys([(middle + spread) / 2, (middle - spread) / 2], int(order))
+            case _:
+                raise Undecided(
+                    "the kernel has no closed form, since its decay rates are roots of a cubic or "
+                    "worse; call it with ages for its values"
+                )
+    return roots
+
+
+def _series(jump: np.ndarray, states: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """exp((jump - 1) time) applied to each column, for times up to 1."""
+    total = term = states
+    for order in range(1, _SERIES_TERMS + len(jump)):
+        term = jump @ term * (times / order)
+        total = total + term
+    return total * np.exp(-times)
