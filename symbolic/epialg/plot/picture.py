@@ -1,0 +1,140 @@
+"""A figure that knows its data, so that it is drawn again only when they change."""
+
+import dataclasses
+import hashlib
+import io
+import math
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from epialg.errors import InputError
+from epialg.textfile import write_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = (".png", ".pdf", ".svg")
+DOTS_PER_INCH = 200
+STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "lines.linewidth": 1.4,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "epialg",
+}
+# Raise this when the same data are to look different, so that stored images are drawn again.
+_EDITION = 1
+_STAMP = "epialg-data-"
+_LEVELS = 4096  # finer than a pixel, and far coarser than rounding error
+_OFFSET = 1 / math.pi  # keeps round numbers away from the boundaries between levels
+
+
+class Drawing(Protocol):
+    """A dataclass whose fields are all that the figure shows."""
+
+    def draw(self, figure: "Figure") -> None: ...
+
+
+class Picture:
+    """A figure that has its data and is not yet drawn. It displays in a notebook."""
+
+    def __init__(self, drawing: Drawing) -> None:
+        self._drawing = drawing
+
+    @cached_property
+    def digest(self) -> str:
+        """A fingerprint of the data and labels, the same on every machine."""
+        content = repr((_EDITION, _rounded(self._drawing)))
+        return hashlib.sha256(content.encode()).hexdigest()[:20]
+
+    def figure(self) -> "Figure":
+        """A new Matplotlib figure, to adjust by hand."""
+        from matplotlib import style
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        with style.context(["default", STYLE]):
+            figure = Figure(dpi=DOTS_PER_INCH)
+            FigureCanvasAgg(figure)
+            self._drawing.draw(figure)
+        return figure
+
+    def render(self, suffix: str) -> bytes:
+        """The content of a ".png", ".pdf" or ".svg" file, which carries the digest."""
+        from matplotlib import style
+
+        kind = image_format(suffix)
+        stamp = _STAMP + self.digest
+        stream = io.BytesIO()
+        figure = self.figure()
+        with style.context(["default", STYLE]):
+            if kind == "png":
+                _write_palette_png(figure, stream, stamp)
+            else:
+                no_date = "CreationDate" if kind == "pdf" else "Date"
+                figure.savefig(stream, format=kind, metadata={"Creator": stamp, no_date: None})
+        return stream.getvalue()
+
+    def save(self, path: str | Path) -> None:
+        """Write the picture in the format that the file's suffix names."""
+        write_file(path, self.render(Path(path).suffix))
+
+    def _repr_png_(self) -> bytes:
+        return self.render(".png")
+
+
+def image_format(suffix: str) -> str:
+    kind = suffix.lower().removeprefix(".")
+    if f".{kind}" not in FORMATS:
+        raise InputError(f"a picture's name must end in .png, .pdf or .svg, not in '{suffix}'")
+    return kind
+
+
+def stored_digest(path: str | Path) -> str | None:
+    """The digest of the picture in this file; None if there is no such picture."""
+    try:
+        found = re.search(_STAMP.encode() + rb"([0-9a-f]{20})", Path(path).read_bytes())
+    except OSError:
+        return None
+    return found[1].decode() if found else None
+
+
+def _write_palette_png(figure: Any, stream: io.BytesIO, stamp: str) -> None:
+    """A figure has few colours, and a palette takes a third of the space."""
+    from PIL import Image, PngImagePlugin
+
+    figure.canvas.draw()
+    image = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")
+    notes = PngImagePlugin.PngInfo()
+    notes.add_text("Software", stamp)
+    image = image.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    image.save(stream, "png", pnginfo=notes, dpi=(figure.dpi, figure.dpi))
+
+
+def _rounded(item: Any) -> object:
+    if dataclasses.is_dataclass(item):
+        return [_rounded(getattr(item, field.name)) for field in dataclasses.fields(item)]
+    if isinstance(item, list | tuple):
+        return [_rounded(part) for part in item]
+    if not isinstance(item, np.ndarray | float):
+        return item
+    values = np.asarray(item, dtype=float)
+    finite = np.isfinite(values)
+    largest = np.abs(values[finite]).max(initial=0) or 1
+    exponent = math.ceil(math.log2(largest) + _OFFSET)
+    levels = np.where(
+        finite, np.floor(np.ldexp(values, -exponent) * _LEVELS + _OFFSET), _LEVELS + 1
+    )
+    return values.shape, exponent, hashlib.sha256(levels.astype("<i2").tobytes()).hexdigest()
