@@ -11,6 +11,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from epialg.algebra.evaluate import Undefined
+from epialg.algebra.formula import Formula
 
 PRIME = 2**127 - 1
 
@@ -59,3 +60,23 @@ def inverse(value: int) -> int:
     if value % PRIME == 0:
         raise Undefined("the expression divides by zero")
     return pow(value, -1, PRIME)
+
+
+def risk_exponent(formula: Formula) -> int:
+    """An n such that a formula that is not zero has a zero fingerprint with chance under 2^-n."""
+    degrees: dict[sp.Basic, int] = {}
+
+    def degree(expr: sp.Basic) -> int:
+        """A bound on the degrees of both numerator and denominator."""
+        if expr not in degrees:
+            if expr.is_Add or expr.is_Mul:
+                degrees[expr] = sum(map(degree, expr.args))
+            elif expr.is_Pow and expr.exp.is_Integer:
+                degrees[expr] = degree(expr.base) * abs(expr.exp.p)
+            else:
+                degrees[expr] = 0 if expr.is_Rational else 1
+        return degrees[expr]
+
+    for name, value in formula.steps:
+        degrees[name] = degree(value)
+    return PRIME.bit_length() - 1 - degree(formula.result).bit_length()

@@ -1,5 +1,6 @@
 """A staged formula: named steps and a result, expanded only on demand."""
 
+import itertools
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -31,6 +32,11 @@ class Names:
             name = f"{candidates[-1]}_{count}"
         self._taken.add(name)
         return sp.Symbol(name)
+
+    def numbered(self, stem: str) -> sp.Symbol:
+        """The first of stem_1, stem_2, ... that is free."""
+        names = (f"{stem}_{count}" for count in itertools.count(1))
+        return self.fresh(next(name for name in names if name not in self._taken))
 
 
 @dataclass(frozen=True)

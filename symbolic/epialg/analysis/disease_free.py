@@ -1,0 +1,207 @@
+"""The disease-free state: solved where it can be, and never guessed."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NoReturn
+
+import sympy as sp
+
+from epialg.algebra.decide import decide
+from epialg.algebra.domain import relation
+from epialg.algebra.equations import Solution, solve_system
+from epialg.algebra.fingerprint import Fingerprints
+from epialg.algebra.formula import Names
+from epialg.algebra.graphs import strong_components
+from epialg.algebra.signs import Signs
+from epialg.algebra.text import to_text
+from epialg.algebra.tidy import factored, pulled
+from epialg.algebra.trees import mentions, partials, replaced, symbols_in
+from epialg.analysis.linearise import Linearisation
+from epialg.analysis.stability import stability_margins
+from epialg.errors import TooLarge, Undecided
+from epialg.model.system import System
+
+_SECONDS_TO_RULE_OUT = 2.0
+
+
+@dataclass(frozen=True)
+class DiseaseFree:
+    """`values` may hold `unknowns`, which have no closed form: they make the `equations` zero.
+
+    The first equations are the unknowns' own right-hand sides, in order; relations follow.
+    """
+
+    values: dict[sp.Symbol, sp.Expr]
+    rates: dict[sp.Symbol, sp.Expr]  # the uninfected equations without disease, counters aside
+    unknowns: tuple[sp.Symbol, ...] = ()
+    equations: tuple[sp.Expr, ...] = ()
+
+
+def disease_free_state(
+    system: System, susceptible: Collection[sp.Symbol], signs: Signs
+) -> DiseaseFree:
+    return _Solver(system, susceptible, signs).solve()
+
+
+class _Solver:
+    def __init__(self, system: System, susceptible: Collection[sp.Symbol], signs: Signs) -> None:
+        self._system = system
+        self._susceptible = susceptible
+        self._signs = signs
+        self._fingerprint = Fingerprints()
+        self._values: Solution = dict.fromkeys(system.infected, sp.S.Zero)
+        without_disease = Linearisation(system, self._values)
+        self._rates = {}
+        for x, rate in system.equations.items():
+            if x not in self._values and x not in system.counters:
+                with system.source.at("equations", x.name):
+                    self._rates[x] = without_disease.value(rate)
+        with system.source.at("disease_free"):
+            relations = [without_disease.value(r.lhs - r.rhs) for r in system.disease_free]
+        # Keyed by compartment, or by a relation's position.
+        self._pending = {**dict(enumerate(relations)), **self._rates}
+        named = {symbol for equation in relations for symbol in symbols_in(equation)}
+        self._values.update({x: sp.S.Zero for x in system.counters if x not in named})
+        self._open = {x: None for x in system.compartments if x not in self._values}
+
+    def solve(self) -> DiseaseFree:
+        self._solve_singly()
+        names = Names(self._system.symbols)
+        stars: Solution = {}
+        relations = []
+        for group in self._coupled_groups():
+            equations = [e for e in self._pending.values() if mentions(e, set(group))]
+            preferred = sorted(group, key=lambda x: x not in self._susceptible)
+            try:
+                solutions = solve_system(equations, preferred, self._signs)
+            except Undecided:
+                stars.update({x: names.fresh(f"{x}_star") for x in group})
+                own = [self._pending.get(x) for x in group]
+                relations += [equation for equation in equations if equation not in own]
+            else:
+                self._values.update(self._choose(group, solutions))
+        own = [self._pending.get(x, sp.S.Zero) for x in stars]
+        values = {x: self._values.get(x, stars.get(x)) for x in self._system.compartments}
+        implicit = tuple(replaced(equation, stars) for equation in (*own, *relations))
+        return DiseaseFree(values, self._rates, tuple(stars.values()), implicit)
+
+    def _solve_singly(self) -> None:
+        """Most models need no more than linear equations in one unknown, one after another."""
+        holding: dict[sp.Symbol, list[object]] = {x: [] for x in self._open}
+        for key, equation in self._pending.items():
+            for symbol in set(symbols_in(equation)):
+                holding.get(symbol, []).append(key)
+        queue = list(self._pending)
+        for key in queue:
+            equation = self._pending.get(key, sp.S.Zero)
+            unknowns = {symbol for symbol in symbols_in(equation) if symbol in self._open}
+            if self._fingerprint(equation) == 0:
+                self._pending.pop(key, None)
+            elif not unknowns:
+                self._contradiction(key, equation)
+            elif len(unknowns) == 1:
+                (x,) = unknowns
+                slope = partials(equation, unknowns)[x]
+                if not mentions(slope, unknowns) and self._fingerprint(slope) != 0:
+                    self._values[x] = self._tidy(replaced(equation, {x: sp.S.Zero}) / -slope)
+                    del self._open[x], self._pending[key]
+                    for other in filter(self._pending.__contains__, holding[x]):
+                        self._pending[other] = self._given(self._pending[other], x)
+                        queue.append(other)
+
+    def _given(self, equation: sp.Expr, x: sp.Symbol) -> sp.Expr:
+        value = replaced(equation, {x: self._values[x]})
+        if value.has(sp.nan, sp.zoo):
+            cause = f"without disease {x} = {to_text(self._values[x])}, where an equation is undefined"
+            raise self._system.source.error(cause, "equations", x.name)
+        return value
+
+    def _coupled_groups(self) -> list[list[sp.Symbol]]:
+        links: dict[sp.Symbol, list[sp.Symbol]] = {x: [] for x in self._open}
+        for key, equation in self._pending.items():
+            first, *others = (s for s in (key, *symbols_in(equation)) if s in links)
+            for other in others:
+                links[first].append(other)
+                links[other].append(first)
+        return strong_components(links)
+
+    def _choose(self, group: list[sp.Symbol], solutions: list[Solution]) -> Solution:
+        solutions = [{x: self._tidy(value) for x, value in s.items()} for s in solutions]
+        distinct = {}
+        # A family of states comes before the members of it that were also found alone.
+        for solution in sorted(solutions, key=len):
+            state = self._closed(group, solution)
+            distinct[tuple(self._fingerprint(state[x]) for x in group)] = state
+        states = list(distinct.values())
+        if len(states) > 1:
+            states = [s for s in states if not any(map(self._is_negative, s.values()))]
+        if not states:
+            self._contradiction(group[0], None)
+        stable = [s for s in states if len(states) == 1 or not self._is_unstable(s)]
+        if len(stable) != 1:
+            self._ask_which(stable or states)
+        return stable[0]
+
+    def _closed(self, group: list[sp.Symbol], solution: Solution) -> Solution:
+        """With the open compartments at zero, unless one of them could be infected."""
+        zeros = {x: sp.S.Zero for x in group if x not in solution}
+        state = {x: replaced(solution.get(x, x), zeros) for x in group}
+        for x in group:
+            emptied = state[x] == 0 and solution.get(x, x) != 0
+            if (emptied and x in self._susceptible) or state[x].has(sp.nan, sp.zoo):
+                self._ask_for_size(x, [y for y in group if solution.get(y, y) != 0])
+        return {x: self._tidy(value) for x, value in state.items()} if zeros else state
+
+    def _tidy(self, value: sp.Expr) -> sp.Expr:
+        if any(not power.exp.is_Integer for power in value.atoms(sp.Pow)):
+            return pulled(value)
+        try:
+            return factored(value, self._signs)
+        except TooLarge:
+            return value
+
+    def _is_negative(self, expr: sp.Expr) -> bool:
+        known = self._signs.of(expr)
+        if known.nonnegative or known.nonpositive:
+            return not known.nonnegative
+        return bool(decide(relation(expr, "<=", 0), self._signs.domain, timeout=_SECONDS_TO_RULE_OUT))
+
+    def _is_unstable(self, state: Solution) -> bool:
+        rates = {x: self._rates[x] for x in state if x in self._rates}
+        try:
+            margins = stability_margins(rates, {**self._values, **state}, self._signs)
+        except TooLarge:
+            return False
+        return any(self._is_negative(margin) for _, margin in margins)
+
+    def _contradiction(self, key: object, equation: sp.Expr | None) -> NoReturn:
+        cause = "there is no disease-free state"
+        if equation is None:
+            cause += f": no non-negative values balance the equation of {key}"
+        else:
+            what = "this relation" if isinstance(key, int) else f"the equation of {key}"
+            cause += f": without disease, {what} needs {to_text(equation)} = 0"
+        hint = "Each uninfected compartment must be at rest, and agree with disease_free."
+        place = ("disease_free", key) if isinstance(key, int) else ("equations", str(key))
+        raise self._system.source.error(cause, *place, hint=hint)
+
+    def _ask_for_size(self, x: sp.Symbol, together: list[sp.Symbol]) -> NoReturn:
+        size = Names(self._system.symbols).fresh("N_0", f"{x}_0", f"{x}_total")
+        lines = [*map(to_text, self._system.disease_free), f"{' + '.join(map(str, together))} = {size}"]
+        listed = ", ".join(f'"{line}"' for line in lines)
+        raise self._system.source.error(
+            f"the equations leave {x} open at the disease-free state, and {x} can be infected",
+            "equations",
+            x.name,
+            hint=f"Say how large it is, at the top of the file:\n  disease_free = [{listed}]",
+        )
+
+    def _ask_which(self, states: list[Solution]) -> NoReturn:
+        listed = ["  " + ", ".join(f"{x} = {to_text(v)}" for x, v in s.items()) for s in states]
+        advice = "Name yours in disease_free, or add to assume what makes it the only stable one."
+        raise self._system.source.error(
+            "there are several disease-free states, and stability does not decide between them",
+            "equations",
+            next(iter(states[0])).name,
+            hint="\n".join([*listed, advice]),
+        )

@@ -1,0 +1,62 @@
+"""The last pass over R0: the form that a modeller would write down."""
+
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+
+import sympy as sp
+
+from epialg.algebra.formula import Formula
+from epialg.algebra.spectral import SpectralRadius
+from epialg.algebra.tidy import factored, pulled, subtractions, with_repeats_named
+from epialg.algebra.trees import largest, operations, symbols_in
+from epialg.analysis.network import Workings
+from epialg.errors import TooLarge
+
+_MAX_FLATTENED_OPERATIONS = 30
+_MAX_SEARCHED_OPERATIONS = 400
+
+
+def shortened(raw: Formula, work: Workings, own: Mapping[sp.Symbol, sp.Expr]) -> Formula:
+    """`own` gives the values of the model's own names, which are kept in preference to ours."""
+    formula = raw.inlined(own)
+    if formula.operations() > _MAX_SEARCHED_OPERATIONS:
+        return formula
+    if (result := _inside_roots(formula.result, pulled)) != formula.result:
+        formula = min(formula, formula.with_result(result).inlined(own), key=Formula.operations)
+    if formula.operations() <= _MAX_FLATTENED_OPERATIONS:
+        with suppress(TooLarge):
+            formula = _flattened(formula, work, own)
+    return with_repeats_named(formula, work.names, {value: name for name, value in own.items()})
+
+
+def _flattened(formula: Formula, work: Workings, own: Collection[sp.Symbol]) -> Formula:
+    """One factored fraction, if that shows what cancels or is no longer."""
+    kept = tuple(step for step in formula.steps if step[0] in own)
+    whole = Formula(formula.result, tuple(s for s in formula.steps if s not in kept)).expand()
+    occurrences = list(symbols_in(whole))
+    if len(occurrences) == len(set(occurrences)) or _is_factored(whole):
+        return min(Formula(whole, kept), formula, key=Formula.operations)
+    flat = Formula(_inside_roots(whole, lambda part: factored(part, work.signs)), kept).pruned()
+    if len(subtractions(flat.result)) > len(subtractions(whole)):
+        return formula
+    is_nested = any(power.exp.is_negative and _divides(power.base) for power in whole.atoms(sp.Pow))
+    allowance = 3 if is_nested or flat.free_symbols < formula.free_symbols else -1
+    return flat if flat.operations() <= formula.operations() + allowance else formula
+
+
+def _is_factored(expr: sp.Expr) -> bool:
+    """Whether it is a product of plain sums of symbols, as most textbook formulas are."""
+    return all(operations(term) == 0 for total in expr.atoms(sp.Add) for term in total.args)
+
+
+def _divides(expr: sp.Expr) -> bool:
+    return any(power.exp.is_negative for power in expr.atoms(sp.Pow))
+
+
+def _inside_roots(expr: sp.Expr, rewrite: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+    if isinstance(expr, sp.Max):
+        return largest(*(_inside_roots(arg, rewrite) for arg in expr.args))
+    if expr.is_Pow and not expr.exp.is_Integer:
+        return _inside_roots(expr.base, rewrite) ** expr.exp
+    has_roots = any(not power.exp.is_Integer for power in expr.atoms(sp.Pow))
+    return expr if has_roots or expr.has(SpectralRadius) else rewrite(expr)

@@ -1,0 +1,117 @@
+"""A model as it was written: checked, but not yet analysed."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epialg.algebra.domain import Domain
+from epialg.algebra.graphs import reachable
+from epialg.algebra.text import to_text
+from epialg.algebra.trees import replaced, symbols_in
+from epialg.errors import InputError, nearest
+from epialg.model.grammar import parse_name
+from epialg.model.source import Source
+from epialg.model.values import exact_number, one_letter_apart
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    name: str
+    source: Source
+    infected: tuple[sp.Symbol, ...]
+    parameters: tuple[sp.Symbol, ...]
+    definitions: dict[sp.Symbol, sp.Expr]  # each in terms of earlier ones
+    expanded_definitions: dict[sp.Symbol, sp.Expr]
+    equations: dict[sp.Symbol, sp.Expr]
+    written_terms: dict[sp.Symbol, tuple[sp.Expr, ...]]
+    new_infections: dict[sp.Symbol, tuple[sp.Expr, ...]] | None
+    disease_free: tuple[Relational, ...]
+    domain: Domain
+    values: dict[sp.Symbol, sp.Rational]
+
+    @property
+    def file(self) -> str | None:
+        return self.source.file
+
+    @cached_property
+    def compartments(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self.equations)
+
+    @property
+    def symbols(self) -> tuple[sp.Symbol, ...]:
+        return (*self.parameters, *self.definitions, *self.compartments)
+
+    @cached_property
+    def counters(self) -> tuple[sp.Symbol, ...]:
+        """Uninfected compartments on which no equation depends."""
+        used = {*self.infected, *self.symbols_behind(self.equations.values())}
+        return tuple(compartment for compartment in self.equations if compartment not in used)
+
+    @cached_property
+    def varying(self) -> frozenset[sp.Symbol]:
+        """The compartments, and the definitions that depend on them."""
+        found = set(self.equations)
+        for name, value in self.definitions.items():
+            if not found.isdisjoint(symbols_in(value)):
+                found.add(name)
+        return frozenset(found)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Parameters that look like misspellings of ones that have a value."""
+        found = []
+        for parameter in (p for p in self.parameters if p not in self.values):
+            near = (p for p in self.values if one_letter_apart(parameter.name, p.name))
+            if (twin := next(near, None)) is not None:
+                found.append(f"{parameter} has no value, but {twin} has. Is one a misspelling?")
+        return found
+
+    def expand(self, expr: sp.Expr) -> sp.Expr:
+        """With each definition written out."""
+        return replaced(expr, self.expanded_definitions)
+
+    def symbols_behind(self, expressions: Iterable[sp.Basic]) -> set[sp.Symbol]:
+        """The symbols that these use, directly or through definitions."""
+        return reachable((s for expr in expressions for s in symbols_in(expr)), self._uses)
+
+    def parameter(self, name: str | sp.Symbol) -> sp.Symbol:
+        """The parameter of this name, or an error that offers the nearest."""
+        symbol = parse_name(str(name))
+        if symbol in self.parameters:
+            return symbol
+        if symbol in self.equations or symbol in self.definitions:
+            kind = "a compartment" if symbol in self.equations else "a definition"
+            raise InputError(f"'{symbol}' is {kind}, not a parameter", hint=self._listing)
+        hint = nearest(symbol.name, self.parameters) or self._listing
+        raise InputError(f"the model has no parameter '{symbol}'", hint=hint)
+
+    def point(self, overrides: Mapping[str, object] | None = None) -> dict[sp.Symbol, sp.Rational]:
+        """The file's values with these in their place, checked against the domain."""
+        point = dict(self.values)
+        for name, value in (overrides or {}).items():
+            point[self.parameter(name)] = exact_number(value)
+        if overrides:
+            for condition in self.domain.violated(point):
+                raise outside_domain(condition, point)
+        return point
+
+    @cached_property
+    def _uses(self) -> dict[sp.Symbol, set[sp.Symbol]]:
+        return {name: set(symbols_in(value)) for name, value in self.definitions.items()}
+
+    @property
+    def _listing(self) -> str:
+        more = ", ..." if len(self.parameters) > 20 else "."
+        return "The parameters are " + ", ".join(map(str, self.parameters[:20])) + more
+
+
+def outside_domain(condition: Relational, point: Mapping[sp.Symbol, sp.Rational]) -> InputError:
+    names = sorted(set(symbols_in(condition)), key=str)
+    values = ", ".join(f"{name} = {float(point[name]):.12g}" for name in names)
+    hint = None
+    if condition.lhs == 0 and condition.rhs.is_Symbol and condition.rel_op == "<":
+        hint = f'Parameters are positive unless the file says so: assume = ["{names[0]} >= 0"].'
+    return InputError(f"{values} is outside the domain, which needs {to_text(condition)}", hint=hint)
