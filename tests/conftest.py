@@ -1,3 +1,5 @@
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -37,3 +39,25 @@ def cli(capsys):
         return (status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def pdflatex():
+    """Compile a LaTeX file in its own folder; returns the log."""
+    if shutil.which("pdflatex") is None:
+        pytest.skip("pdflatex is not installed")
+
+    def compile_file(path):
+        command = [
+            "pdflatex",
+            "-interaction=nonstopmode",
+            "-halt-on-error",
+            "-draftmode",
+            path.name,
+        ]
+        done = subprocess.run(command, cwd=path.parent, capture_output=True, check=False)
+        log = path.with_suffix(".log").read_text(errors="replace")
+        assert done.returncode == 0, log[-2000:]
+        return log
+
+    return compile_file

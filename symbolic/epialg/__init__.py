@@ -1,2 +1,48 @@
-"""epialg."""
+"""Derive R0 from a compartmental model, verify a paper's algebra, and export numeric code.
+
+The public modules are this one, `derive`, `study`, `kernels` and `figures`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from epialg.errors import EpialgError, InputError, Undecided
+
+if TYPE_CHECKING:
+    from epialg.algebra.decide import Decision
+    from epialg.algebra.formula import Formula
+    from epialg.api import Model, load
+    from epialg.simulation.trajectory import SimulationStopped, Trajectory
+
 __version__ = "0.1.0"
+__all__ = [
+    "Decision",
+    "EpialgError",
+    "Formula",
+    "InputError",
+    "Model",
+    "SimulationStopped",
+    "Trajectory",
+    "Undecided",
+    "load",
+]
+
+# Imported on first use, so that `epialg --help` need not wait for SymPy.
+_HOMES = {
+    "Decision": "algebra.decide",
+    "Formula": "algebra.formula",
+    "Model": "api",
+    "load": "api",
+    "SimulationStopped": "simulation.trajectory",
+    "Trajectory": "simulation.trajectory",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epialg' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"epialg.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -134,7 +134,9 @@ class _Claim:
         known = signs.expanded(self.margin.result, lines)
         if known in allowed:
             lines.append(f"So it is {in_words(known)} wherever it is defined.")
-            return Decision("proved", "signs of the coefficients on the positive orthant", (*lines,))
+            return Decision(
+                "proved", "signs of the coefficients on the positive orthant", (*lines,)
+            )
         known = signs.evident(self.margin.result)
         if known in allowed:
             how = f"It is {in_words(known)}, since it only adds, multiplies and divides such parts:"

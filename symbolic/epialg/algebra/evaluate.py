@@ -27,6 +27,10 @@ class Undefined(Undecided):
     """The expression has no real value at the point, or none that we can enclose."""
 
 
+class NoValue(Undefined):
+    """The point lacks a symbol."""
+
+
 def evaluate(expr: sp.Expr | Formula, point: Point) -> Any:
     """The value at the point; for a matrix, a list of rows of values."""
     formula = as_formula(expr)
@@ -102,7 +106,7 @@ class _Evaluator:
     def _compute(self, expr: sp.Expr) -> Value:
         if expr.is_Symbol:
             if expr not in self.point:
-                raise Undefined(f"{expr} has no value")
+                raise NoValue(f"{expr} has no value")
             return self.value(self.point[expr])
         if isinstance(expr, sp.Piecewise):
             return self._piece(expr)

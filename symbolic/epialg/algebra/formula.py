@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epialg import limits
-from epialg.algebra.trees import operations, partials, replaced, symbols_in
+from epialg.algebra.trees import is_difference, operations, partials, replaced, sums_in, symbols_in
 from epialg.errors import TooLarge
 
 Step = tuple[sp.Symbol, sp.Expr]
@@ -89,7 +89,9 @@ class Formula:
         for _, value in formula.steps:
             uses.update(symbols_in(value))
         line_length = {}
+        summands = set()
         for _, value in (*formula.steps, (None, formula.result)):
+            summands.update(term for total in sums_in(value) for term in total.args)
             length = operations(value)
             line_length.update(dict.fromkeys(symbols_in(value), length))
 
@@ -100,7 +102,10 @@ class Formula:
             length = operations(value)
             fits = length + line_length[name] <= _READABLE_OPERATIONS
             once = uses[name] == 1 and fits and (name not in keep or length <= 3)
-            if length == 0 or once or (length == 1 and uses[name] <= 4 and name not in keep):
+            short = length == 1 and uses[name] <= 2 and name not in keep
+            # (a - b) + c would become a + c - b, which cancels where the first did not.
+            would_merge = is_difference(value) and name in summands
+            if length == 0 or ((once or short) and not would_merge):
                 values[name] = value
             else:
                 steps.append((name, value))
@@ -109,7 +114,7 @@ class Formula:
     def diff(self, variable: sp.Symbol) -> "Formula":
         """The derivative in one input, staged likewise."""
         formula = self.pruned()
-        names = formula._names()
+        names = Names((*formula._needed(), variable))
         slopes = {variable: sp.S.One}
 
         def slope_of(value: sp.Expr) -> sp.Expr:
@@ -124,17 +129,22 @@ class Formula:
         derivative = result.applyfunc(slope_of) if is_matrix else slope_of(result)
         return Formula(derivative, tuple(steps)).pruned()
 
-    def gradient(self, variables: Sequence[sp.Symbol]) -> "Formula":
-        """The column of derivatives, by one sweep backwards through the steps."""
+    def gradient(
+        self, variables: Sequence[sp.Symbol], avoid: Iterable[sp.Symbol] = ()
+    ) -> "Formula":
+        """The column of derivatives, by one sweep backwards through the steps.
+
+        No new step takes the name of a symbol in `avoid`.
+        """
         formula = self.pruned()
-        names = formula._names()
+        names = Names((*formula._needed(), *variables, *avoid))
         wanted = {*variables, *(name for name, _ in formula.steps)}
         terms: dict[sp.Symbol, list[sp.Expr]] = {symbol: [] for symbol in wanted}
         for symbol, part in partials(formula.result, wanted).items():
             terms[symbol].append(part)
         steps = list(formula.steps)
         for name, value in reversed(formula.steps):
-            weight = _named(sp.Add(*terms[name]), f"d_{name}", names, steps)
+            weight = _named(sp.Add(*terms[name]), f"by_{name}", names, steps)
             for symbol, part in partials(value, wanted).items():
                 terms[symbol].append(weight * part)
         column = [sp.Add(*terms[variable]) for variable in variables]
@@ -146,9 +156,6 @@ class Formula:
             if name in needed:
                 needed.update(symbols_in(value))
         return needed
-
-    def _names(self) -> Names:
-        return Names(self._needed())
 
     def __str__(self) -> str:
         from epialg.algebra.text import to_text

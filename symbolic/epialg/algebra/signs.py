@@ -163,7 +163,9 @@ class Signs:
         found = orthant.sign(polynomial)
         field = orthant.field
         degrees = polynomial.degrees()
-        roots = [i for i, g in enumerate(field.generators) if root_degree(g) == 2 and degrees[i] == 1]
+        roots = [
+            i for i, g in enumerate(field.generators) if root_degree(g) == 2 and degrees[i] == 1
+        ]
         if found is not Sign.UNKNOWN or not roots:
             return found
         # a + b*sqrt(c) has the sign of whichever part has the larger square.

@@ -68,7 +68,9 @@ class _Translation:
         if condition.rel_op in ("==", "!="):
             return top == 0 if condition.rel_op == "==" else top != 0
         value = top * bottom
-        return {"<": value < 0, "<=": value <= 0, ">": value > 0, ">=": value >= 0}[condition.rel_op]
+        return {"<": value < 0, "<=": value <= 0, ">": value > 0, ">=": value >= 0}[
+            condition.rel_op
+        ]
 
     def _quotient(self, expr: sp.Expr) -> _Quotient:
         if expr not in self._known:

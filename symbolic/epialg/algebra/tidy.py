@@ -10,7 +10,14 @@ from epialg.algebra.domain import margin
 from epialg.algebra.field import Field, Ratio, factors_of, powers_of
 from epialg.algebra.formula import Formula, Names
 from epialg.algebra.signs import Signs
-from epialg.algebra.trees import common_factor, is_negated, operations, symbols_in
+from epialg.algebra.trees import (
+    common_factor,
+    is_difference,
+    is_negated,
+    operations,
+    sums_in,
+    symbols_in,
+)
 
 _MAX_REGROUPED_TERMS = 40
 
@@ -32,7 +39,7 @@ def pulled(expr: sp.Expr) -> sp.Expr:
 def factored(expr: sp.Expr, signs: Signs) -> sp.Expr:
     """In lowest terms, each factor positive if it has a sign, and written with the domain's
     own differences (`1 - p`) in place of other subtractions where that can be done."""
-    if not any(node.is_Add for node in sp.preorder_traversal(expr)):
+    if not any(sums_in(expr)):
         return expr
     conditions = signs.domain.about(symbols_in(expr)).conditions
     differences = [d for c in conditions if "<" in c.rel_op and len((d := margin(c)).args) == 2]
@@ -54,7 +61,7 @@ def factored(expr: sp.Expr, signs: Signs) -> sp.Expr:
 
 def subtractions(expr: sp.Expr) -> set[sp.Expr]:
     """The sums in it that could cancel in floating point."""
-    return {node for node in expr.atoms(sp.Add) if any(map(is_negated, node.args))}
+    return set(filter(is_difference, sums_in(expr)))
 
 
 def with_repeats_named(
@@ -109,6 +116,8 @@ def _regrouped(polynomial: fmpq_mpoly, differences: list[sp.Expr], field: Field)
     if not _subtracts(polynomial):
         return field.factored(Ratio.of(polynomial))
     for position, difference in enumerate(differences):
+        if field.ratio(difference) == Ratio.of(polynomial):
+            return difference
         taken_away = next((-term for term in difference.args if is_negated(term)), None)
         binomial = field.ratio(difference)
         if taken_away not in field.index or not binomial.bottom.is_one():

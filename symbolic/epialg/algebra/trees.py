@@ -45,6 +45,17 @@ def is_negated(expr: sp.Basic) -> bool:
     return bool(leading.is_Rational and leading.p < 0)
 
 
+def is_difference(expr: sp.Basic) -> bool:
+    return bool(expr.is_Add) and any(map(is_negated, expr.args))
+
+
+def sums_in(expr: sp.Basic) -> Iterator[sp.Add]:
+    if expr.is_Add:
+        yield expr
+    for arg in expr.args:
+        yield from sums_in(arg)
+
+
 def _product_operations(expr: sp.Expr) -> int:
     count = above = below = 0
     for factor in sp.Mul.make_args(expr):

@@ -94,40 +94,43 @@ def _block(kinds: list[Kind], inside: set[sp.Symbol], network: Network, work: Wo
     # Where two kinds pass through one compartment, their times there need telling apart.
     tags = [f"_{kind.name}" if len(reached) > len(set(reached)) else "" for kind in kinds]
     times = [network.times(k.column, inside, tag) for k, tag in zip(kinds, tags, strict=True)]
-    caused = [
-        [k.scale * sp.Add(*(f * spent[y] for y, f in k.row.items() if y in spent)) for spent in times]
-        for k in kinds
-    ]
+    exposure = [[_weighted(kind.row, spent) for spent in times] for kind in kinds]
+    # A scale may go with its row or, by a similarity, with its column; one way may cancel.
+    by_row = [[k.scale * entry for entry in row] for k, row in zip(kinds, exposure, strict=True)]
+    by_column = [[k.scale * e for k, e in zip(kinds, row, strict=True)] for row in exposure]
     if len(kinds) == 1:
-        return Block(kinds, times, caused[0][0], "sum")
-    shared = common_factor([entry for row in caused for entry in row if entry != 0])
-    matrix = [
-        [
-            work.named(entry / shared, f"K_{_joined(to.name, by.name)}")
-            for entry, by in zip(row, kinds, strict=True)
-        ]
-        for row, to in zip(caused, kinds, strict=True)
-    ]
-    is_cycle = all(sum(entry != 0 for entry in row) == 1 for row in matrix)
-    if is_cycle:
-        legs = sp.Mul(*(entry for row in caused for entry in row if entry != 0))
+        return Block(kinds, times, by_row[0][0], "sum")
+    if all(sum(entry != 0 for entry in row) == 1 for row in by_row):
+        legs = sp.Mul(*(entry for row in by_row for entry in row if entry != 0))
         return Block(kinds, times, legs ** sp.Rational(1, len(kinds)), "cycle")
+    caused = min(by_row, by_column, key=lambda rows: sum(operations(e) for r in rows for e in r))
+    shared = common_factor([entry for row in caused for entry in row if entry != 0])
+    gap = "_" * (len(kinds) > 9)
+    matrix = [
+        [work.landmark(entry / shared, f"K_{i}{gap}{j}") for j, entry in enumerate(row, 1)]
+        for i, row in enumerate(caused, 1)
+    ]
     radius = _closed_radius(matrix, work) or SpectralRadius(*(e for row in matrix for e in row))
     return Block(kinds, times, shared * radius, "matrix")
 
 
-def _joined(first: str, second: str) -> str:
-    return f"{first}_{second}".replace("_", "") if "_" in first + second else first + second
+def _weighted(row: Vector, times: Vector) -> sp.Expr:
+    """Compartments that are equally infectious share a bracket."""
+    alike: dict[sp.Expr, list[sp.Expr]] = {}
+    for x, weight in row.items():
+        if x in times:
+            alike.setdefault(weight, []).append(times[x])
+    return sp.Add(*(weight * sp.Add(*spent) for weight, spent in alike.items()))
 
 
 def _per_infection(kind: Kind, work: Workings) -> Kind:
     """Scale the column to sum to 1 where that is free, so that the steps are true times."""
     total = sp.Add(*kind.column.values())
-    if total.is_Add and len(kind.column) <= 4:
+    if len(kind.column) <= 4:
         total = factored(total, work.signs)
-        if operations(total) <= 1 and not total.is_Add and work.signs.of(total).positive:
-            return Kind(kind.scale * total, {x: u / total for x, u in kind.column.items()}, kind.row)
-    return kind
+    if operations(total) > 1 or total.is_Add or not work.signs.of(total).positive:
+        return kind
+    return Kind(kind.scale * total, {x: u / total for x, u in kind.column.items()}, kind.row)
 
 
 def _closed_radius(matrix: Rows, work: Workings) -> sp.Expr | None:
@@ -135,7 +138,9 @@ def _closed_radius(matrix: Rows, work: Workings) -> sp.Expr | None:
     size = len(matrix)
     if size == 1:
         return matrix[0][0]
-    classes = cyclic_classes({j: [i for i in range(size) if matrix[i][j] != 0] for j in range(size)})
+    classes = cyclic_classes(
+        {j: [i for i in range(size) if matrix[i][j] != 0] for j in range(size)}
+    )
     if len(classes) > 1:
         power = _closed_radius(_round_trip(matrix, classes, work), work)
         return None if power is None else power ** sp.Rational(1, len(classes))

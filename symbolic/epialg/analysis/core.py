@@ -67,7 +67,9 @@ class Analysis:
     @cached_property
     def rank_one(self) -> tuple[sp.Expr, sp.ImmutableMatrix, sp.ImmutableMatrix] | None:
         """Scale, column and row whose product is F, in the model's own names."""
-        kinds = kinds_of({x: row for x, row in self._generation.F.items() if row}, self._workings())
+        kinds = kinds_of(
+            {x: row for x, row in self._generation.F.items() if row}, self._workings(self.steps)
+        )
         if len(kinds) != 1:
             return None
         return kinds[0].scale, self._column(kinds[0].column), self._column(kinds[0].row).T
@@ -92,7 +94,7 @@ class Analysis:
     def r0(self) -> Formula:
         """Raises InputError where the conditions of the method fail."""
         radius = largest(*(block.radius for block in self._blocks)) if self._blocks else sp.S.Zero
-        return shortened(self._work.formula(radius), self._work, dict(self._generation.settled[2]))
+        return shortened(self._work.formula(radius), self._work)
 
     @cached_property
     def routes(self) -> Routes:
@@ -106,6 +108,10 @@ class Analysis:
     def domain(self) -> Domain:
         """The model's domain, less any part on which a condition of the method fails."""
         return self._checker.domain
+
+    @property
+    def extra_bounds(self) -> list[sp.Basic]:
+        return [bound for bound, _ in self._checker.narrowed]
 
     @property
     def warnings(self) -> list[str]:
@@ -152,7 +158,9 @@ class Analysis:
         cells = [(x, y) for x in place for y in {**F[x], **V[x]}]
         entries = sp.ImmutableMatrix([[F[x].get(y, 0) - V[x].get(y, 0) for x, y in cells]])
         matrix = np.zeros((len(place), len(place)))
-        for (x, y), value in zip(cells, *evaluate(Formula(entries, self.steps), point), strict=True):
+        for (x, y), value in zip(
+            cells, *evaluate(Formula(entries, self.steps), point), strict=True
+        ):
             matrix[place[x], place[y]] = as_float(value)
         return leading_eigenvalue(matrix)
 
@@ -168,11 +176,10 @@ class Analysis:
         signs = Signs(self.system.domain.with_positive(*self.disease_free.unknowns))
         return Generation(self.system, self.split, self.disease_free, signs)
 
-    def _workings(self, steps: tuple[Step, ...] | None = None) -> Workings:
-        unknowns = self.disease_free.unknowns
-        names = Names((*self.system.symbols, *unknowns))
-        domain = self.system.domain.with_positive(*unknowns) if unknowns else self.system.domain
-        return Workings(names, domain, self.steps if steps is None else steps)
+    def _workings(self, steps: tuple[Step, ...], *positive: sp.Symbol) -> Workings:
+        extra = (*self.disease_free.unknowns, *positive)
+        domain = self.system.domain.with_positive(*extra) if extra else self.system.domain
+        return Workings(Names((*self.system.symbols, *extra)), domain, steps)
 
     @cached_property
     def _work(self) -> Workings:
@@ -218,17 +225,11 @@ class Analysis:
         return sp.ImmutableMatrix([vector.get(x, sp.S.Zero) for x in self.system.infected])
 
     def _solved(self, starts: Mapping[str, Vector], shift: sp.Expr = sp.S.Zero) -> Formula:
-        work = self._workings()
-        if shift != 0:
-            work = Workings(
-                Names((*self.system.symbols, *self.disease_free.unknowns, *shift.free_symbols)),
-                work.signs.domain.with_positive(*(shift.free_symbols - set(self.system.symbols))),
-                self.steps,
-            )
+        work = self._workings(self.steps, *(shift.free_symbols - set(self.system.symbols)))
         V = {x: {**row, x: row.get(x, 0) + shift} for x, row in self._generation.V.items()}
         network = Network(V, work)
         columns = [self._column(network.times(start, tag=tag)) for tag, start in starts.items()]
-        return work.formula(sp.ImmutableMatrix.hstack(*columns)).inlined(dict(self.steps))
+        return work.formula(sp.ImmutableMatrix.hstack(*columns)).inlined(work.landmarks)
 
 
 def _state_fault(x: sp.Symbol, value: sp.Expr) -> str:

@@ -112,7 +112,9 @@ class _Solver:
     def _given(self, equation: sp.Expr, x: sp.Symbol) -> sp.Expr:
         value = replaced(equation, {x: self._values[x]})
         if value.has(sp.nan, sp.zoo):
-            cause = f"without disease {x} = {to_text(self._values[x])}, where an equation is undefined"
+            cause = (
+                f"without disease {x} = {to_text(self._values[x])}, where an equation is undefined"
+            )
             raise self._system.source.error(cause, "equations", x.name)
         return value
 
@@ -164,7 +166,9 @@ class _Solver:
         known = self._signs.of(expr)
         if known.nonnegative or known.nonpositive:
             return not known.nonnegative
-        return bool(decide(relation(expr, "<=", 0), self._signs.domain, timeout=_SECONDS_TO_RULE_OUT))
+        return bool(
+            decide(relation(expr, "<=", 0), self._signs.domain, timeout=_SECONDS_TO_RULE_OUT)
+        )
 
     def _is_unstable(self, state: Solution) -> bool:
         rates = {x: self._rates[x] for x in state if x in self._rates}
@@ -187,7 +191,10 @@ class _Solver:
 
     def _ask_for_size(self, x: sp.Symbol, together: list[sp.Symbol]) -> NoReturn:
         size = Names(self._system.symbols).fresh("N_0", f"{x}_0", f"{x}_total")
-        lines = [*map(to_text, self._system.disease_free), f"{' + '.join(map(str, together))} = {size}"]
+        lines = [
+            *map(to_text, self._system.disease_free),
+            f"{' + '.join(map(str, together))} = {size}",
+        ]
         listed = ", ".join(f'"{line}"' for line in lines)
         raise self._system.source.error(
             f"the equations leave {x} open at the disease-free state, and {x} can be infected",

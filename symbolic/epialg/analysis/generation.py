@@ -88,7 +88,9 @@ class Generation:
         if len(cycle) == 1:
             exits = joined_terms([t for t in written[x] if x in self._near.slopes(t)])
             return f"nobody leaves {x}" if exits == "0" else f"{exits} in {x} need not be a loss"
-        returns = [f"{self._terms(written, x, y, True)} in {x}" for y in cycle if y in self.V[x] and y != x]
+        returns = [
+            f"{self._terms(written, x, y, True)} in {x}" for y in cycle if y in self.V[x] and y != x
+        ]
         members = ", ".join(map(str, cycle[:8]))
         return f"the cycle through {members} need not empty, given {', '.join(returns[:3])}"
 

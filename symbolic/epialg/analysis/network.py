@@ -18,7 +18,7 @@ from epialg.algebra.formula import Formula, Names, Step
 from epialg.algebra.graphs import reachable, strong_components
 from epialg.algebra.signs import Signs
 from epialg.algebra.tidy import factored
-from epialg.algebra.trees import is_negated, symbols_in
+from epialg.algebra.trees import is_difference, is_negated, symbols_in
 from epialg.errors import TooLarge
 
 Vector = dict[sp.Symbol, sp.Expr]
@@ -33,6 +33,7 @@ class Workings:
         self.signs = Signs(domain)
         self.fingerprint = Fingerprints()
         self.steps: list[Step] = []
+        self.landmarks = {name for name, _ in steps}  # names worth keeping in the end
         for step in steps:
             self.add(*step)
 
@@ -44,6 +45,12 @@ class Workings:
 
     def named(self, value: sp.Expr, *candidates: str) -> sp.Expr:
         return value if value.is_Atom else self.add(self.names.fresh(*candidates), value)
+
+    def landmark(self, value: sp.Expr, name: str) -> sp.Expr:
+        symbol = self.named(value, name)
+        if symbol is not value:
+            self.landmarks.add(symbol)
+        return symbol
 
     def formula(self, result: sp.Expr) -> Formula:
         return Formula(result, tuple(self.steps)).pruned()
@@ -79,13 +86,18 @@ class Network:
         return [pivot for cycle in self._cycles for pivot in cycle]
 
     def times(
-        self, start: Mapping[sp.Symbol, sp.Expr], within: set[sp.Symbol] | None = None, tag: str = ""
+        self,
+        start: Mapping[sp.Symbol, sp.Expr],
+        within: set[sp.Symbol] | None = None,
+        tag: str = "",
     ) -> Vector:
         """The time spent in each compartment by those who start as given."""
         reached = reachable(start, self.moves, within)
         arrivals: dict[sp.Symbol, list[sp.Expr]] = {x: [] for x in reached}
         for x, weight in start.items():
-            arrivals[x].append(weight)
+            arrivals[x].append(
+                self._work.named(weight, f"u_{x}") if is_difference(weight) else weight
+            )
         times: Vector = {}
         for index in sorted({self._cycle_of[x] for x in reached}):
             check_time()
@@ -162,7 +174,7 @@ class Network:
     def _leak(self, x: sp.Symbol, moves: Vector) -> sp.Expr:
         """The rate of leaving the cycle for good."""
         leak = self.exit_rates[x] - sp.Add(*moves.values())
-        if not any(map(is_negated, sp.Add.make_args(leak))):
+        if not (is_difference(leak) or is_negated(leak)):
             return leak
         signs = self._work.signs
         try:

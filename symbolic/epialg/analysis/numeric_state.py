@@ -70,7 +70,9 @@ class _Problem:
         if not np.isfinite(slopes).all() or x.min() < -1e-12 * max(x.max(), 1e-3):
             return None
         scale = np.abs(slopes) @ np.abs(x)
-        balanced = (np.abs(self._residuals(x)) <= 1e-10 * scale + 1e-16 * scale.max() + 1e-300).all()
+        balanced = (
+            np.abs(self._residuals(x)) <= 1e-10 * scale + 1e-16 * scale.max() + 1e-300
+        ).all()
         growth = np.linalg.eigvals(slopes[: self._size]).real.max()
         stable = growth <= 1e-10 * np.abs(slopes[: self._size]).max()
         return np.maximum(x, 0) if balanced and stable else None

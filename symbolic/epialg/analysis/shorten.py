@@ -1,6 +1,6 @@
 """The last pass over R0: the form that a modeller would write down."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 
 import sympy as sp
@@ -16,22 +16,23 @@ _MAX_FLATTENED_OPERATIONS = 30
 _MAX_SEARCHED_OPERATIONS = 400
 
 
-def shortened(raw: Formula, work: Workings, own: Mapping[sp.Symbol, sp.Expr]) -> Formula:
-    """`own` gives the values of the model's own names, which are kept in preference to ours."""
-    formula = raw.inlined(own)
+def shortened(raw: Formula, work: Workings) -> Formula:
+    formula = raw.inlined(work.landmarks)
     if formula.operations() > _MAX_SEARCHED_OPERATIONS:
         return formula
     if (result := _inside_roots(formula.result, pulled)) != formula.result:
-        formula = min(formula, formula.with_result(result).inlined(own), key=Formula.operations)
+        formula = min(
+            formula, formula.with_result(result).inlined(work.landmarks), key=Formula.operations
+        )
     if formula.operations() <= _MAX_FLATTENED_OPERATIONS:
         with suppress(TooLarge):
-            formula = _flattened(formula, work, own)
-    return with_repeats_named(formula, work.names, {value: name for name, value in own.items()})
+            formula = _flattened(formula, work)
+    return with_repeats_named(formula, work.names, {value: name for name, value in work.steps})
 
 
-def _flattened(formula: Formula, work: Workings, own: Collection[sp.Symbol]) -> Formula:
+def _flattened(formula: Formula, work: Workings) -> Formula:
     """One factored fraction, if that shows what cancels or is no longer."""
-    kept = tuple(step for step in formula.steps if step[0] in own)
+    kept = tuple(step for step in formula.steps if step[0] in work.landmarks)
     whole = Formula(formula.result, tuple(s for s in formula.steps if s not in kept)).expand()
     occurrences = list(symbols_in(whole))
     if len(occurrences) == len(set(occurrences)) or _is_factored(whole):
@@ -40,7 +41,7 @@ def _flattened(formula: Formula, work: Workings, own: Collection[sp.Symbol]) -> 
     if len(subtractions(flat.result)) > len(subtractions(whole)):
         return formula
     is_nested = any(power.exp.is_negative and _divides(power.base) for power in whole.atoms(sp.Pow))
-    allowance = 3 if is_nested or flat.free_symbols < formula.free_symbols else -1
+    allowance = 4 if flat.free_symbols < formula.free_symbols else 1 if is_nested else -1
     return flat if flat.operations() <= formula.operations() + allowance else formula
 
 

@@ -81,7 +81,9 @@ class Split:
         return [
             expr
             for index, group in groups.items()
-            for expr in ([written[index]] if len(group) == sizes[index] else (t.expr for t in group))
+            for expr in (
+                [written[index]] if len(group) == sizes[index] else (t.expr for t in group)
+            )
         ]
 
     @cached_property

@@ -36,7 +36,9 @@ def stability_margins(
         if len(block) > 1 and _only_moves_people(block, jacobian, signs, fingerprint):
             continue
         for margin in _hurwitz(block, jacobian, fingerprint):
-            margins.append((block, margin if signs.evident(margin).positive else _short(margin, signs)))
+            margins.append(
+                (block, margin if signs.evident(margin).positive else _short(margin, signs))
+            )
     return margins
 
 
@@ -61,7 +63,9 @@ def _only_moves_people(
     return True
 
 
-def _hurwitz(block: list[sp.Symbol], jacobian: Jacobian, fingerprint: Fingerprints) -> list[sp.Expr]:
+def _hurwitz(
+    block: list[sp.Symbol], jacobian: Jacobian, fingerprint: Fingerprints
+) -> list[sp.Expr]:
     """The criterion of Lienard and Chipart: the coefficients, and every other Hurwitz minor."""
     if len(block) > _MAX_HURWITZ_SIZE:
         raise TooLarge(f"{len(block)} coupled compartments are too many for the Hurwitz criterion")
@@ -74,6 +78,8 @@ def _hurwitz(block: list[sp.Symbol], jacobian: Jacobian, fingerprint: Fingerprin
     def minor(size: int) -> sp.Expr:
         places = [[2 * j - i + 1 for j in range(size)] for i in range(size)]
         zero = sp.S.Zero
-        return determinant([[coefficients[k] if 0 <= k <= degree else zero for k in r] for r in places])
+        return determinant(
+            [[coefficients[k] if 0 <= k <= degree else zero for k in r] for r in places]
+        )
 
     return [*coefficients[1:], *(minor(size) for size in range(degree - 1, 1, -2))]

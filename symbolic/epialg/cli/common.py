@@ -1,9 +1,12 @@
 """Arguments and output that several commands share."""
 
 import argparse
+import dataclasses
 import json
 import math
 import sys
+from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epialg import limits
@@ -41,11 +44,18 @@ def add_timeout(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def analyse(path: str) -> "Analysis":
+def analyse(path: str, at: Mapping[str, str] | None = None) -> "Analysis":
+    """With `at` in place of the file's own values."""
     from epialg.analysis.core import Analysis
     from epialg.model.reader import read_system
 
-    return Analysis(read_system(path))
+    system = read_system(path)
+    return Analysis(dataclasses.replace(system, values=system.point(at)) if at else system)
+
+
+def refuse_overwriting(model: str, out: str | Path | None) -> None:
+    if out is not None and Path(out).exists() and Path(out).samefile(model):
+        raise InputError("the output would overwrite the model file", file=out)
 
 
 def overrides(args: argparse.Namespace) -> dict[str, str]:

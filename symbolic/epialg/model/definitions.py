@@ -40,7 +40,9 @@ class Definitions:
         size, depth = self._measure(expr)
         written_out = "with its definitions written out, this"
         if size > limits.EXPANDED_SYMBOLS:
-            raise InputError(f"{written_out} is over the limit of {limits.EXPANDED_SYMBOLS:,} symbols")
+            raise InputError(
+                f"{written_out} is over the limit of {limits.EXPANDED_SYMBOLS:,} symbols"
+            )
         if depth > 2 * limits.NESTING:  # a bracket is a sum inside a product
             raise InputError(f"{written_out} is nested past the limit of {limits.NESTING}")
         return bounded.substituted(expr, self.expanded)

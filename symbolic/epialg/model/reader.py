@@ -156,7 +156,9 @@ class _Reader:
         """In the order of their first use."""
         used = {s.name: s for expr in expressions for s in symbols_in(expr) if s not in others}
         tables = [self._content.get(table, {}).values() for table in ("definitions", "equations")]
-        texts = [clean(str(text)) for table in (*tables, self._list("disease_free")) for text in table]
+        texts = [
+            clean(str(text)) for table in (*tables, self._list("disease_free")) for text in table
+        ]
         order = dict.fromkeys((*NAME.findall(" ".join(texts)), *sorted(used)))
         return tuple(used[name] for name in order if name in used)
 
@@ -189,7 +191,9 @@ class _Reader:
                     left, right = map(definitions.expand, link.args)
                     condition = relation(left, link.rel_op, right)
                     if others := sorted(map(str, condition.free_symbols - set(parameters))):
-                        raise InputError(f"assume is about parameters; {others[0]} is a compartment")
+                        raise InputError(
+                            f"assume is about parameters; {others[0]} is a compartment"
+                        )
                     found[condition] = index
         return found
 

@@ -29,7 +29,7 @@ _HINTS = {
     "Unterminated": "Close the quotes.",
     "Unclosed array": "Put commas between the entries, and end the list with ']'.",
     "Unescaped": "Write names without a backslash: beta, not \\beta.",
-    "Expected '='": "An entry is NAME = \"...\". For dS/dt, write S = \"...\" under [equations].",
+    "Expected '='": 'An entry is NAME = "...". For dS/dt, write S = "..." under [equations].',
 }
 
 

@@ -1,6 +1,6 @@
 """A model as it was written: checked, but not yet analysed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -98,6 +98,12 @@ class System:
                 raise outside_domain(condition, point)
         return point
 
+    def require_values(self, symbols: Iterable[sp.Symbol], point: Container[sp.Symbol]) -> None:
+        wanted = set(symbols)
+        if missing := [p.name for p in self.parameters if p in wanted and p not in point]:
+            hint = f"Give one under [values], or with --at {missing[0]}=VALUE."
+            raise InputError(f"no value for {', '.join(missing)}", file=self.file, hint=hint)
+
     @cached_property
     def _uses(self) -> dict[sp.Symbol, set[sp.Symbol]]:
         return {name: set(symbols_in(value)) for name, value in self.definitions.items()}
@@ -114,4 +120,6 @@ def outside_domain(condition: Relational, point: Mapping[sp.Symbol, sp.Rational]
     hint = None
     if condition.lhs == 0 and condition.rhs.is_Symbol and condition.rel_op == "<":
         hint = f'Parameters are positive unless the file says so: assume = ["{names[0]} >= 0"].'
-    return InputError(f"{values} is outside the domain, which needs {to_text(condition)}", hint=hint)
+    return InputError(
+        f"{values} is outside the domain, which needs {to_text(condition)}", hint=hint
+    )

@@ -18,7 +18,9 @@ def exact_number(value: object) -> sp.Rational:
     if isinstance(value, numbers.Rational):
         return sp.Rational(int(value.numerator), int(value.denominator))
     if not isinstance(value, sp.Expr) or value.is_Float:
-        value = parse_expression(str(value).replace("_", "") if type(value) is Decimal else str(value))
+        value = parse_expression(
+            str(value).replace("_", "") if type(value) is Decimal else str(value)
+        )
     if not value.is_number:
         raise InputError(f"a value must be a finite number, but this is '{value}'")
     try:

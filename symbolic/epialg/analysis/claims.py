@@ -1,0 +1,162 @@
+"""Claims about a model, as `epialg prove` reads them."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epialg import limits
+from epialg.algebra.deadline import time_limit
+from epialg.algebra.decide import Decision, decide
+from epialg.algebra.domain import margin, negated, relation
+from epialg.algebra.formula import Formula, Names
+from epialg.algebra.region import Region
+from epialg.algebra.trees import largest, symbols_in
+from epialg.analysis.core import Analysis
+from epialg.analysis.derivatives import MONOTONE, derivative, direction_from_entries
+from epialg.errors import InputError, OutOfTime, Undecided, nearest
+from epialg.model.grammar import FUNCTIONS, parse_relations
+
+Claim = str | Relational
+
+_diff = sp.Function("diff")
+_FUNCTIONS = {
+    **FUNCTIONS,
+    "diff": lambda expr, name: _diff(expr, name),
+    "max": lambda first, *others: largest(first, *others),
+}
+
+
+def prove(
+    analysis: Analysis, claim: Claim, assume: Iterable[Claim] = (), timeout: float = limits.SECONDS
+) -> Decision:
+    """A chain such as `0 <= R0 <= 1` is proved link by link."""
+    reader = _Reader(analysis)
+    links = _links(claim)
+    conditions = [link for condition in assume for link in _links(condition)]
+    try:
+        with time_limit(timeout):
+            region = Region(reader.domain, [reader.condition(link) for link in conditions])
+            decisions = []
+            for link in links:
+                decisions.append(_decide(link, reader, region, timeout))
+                if decisions[-1].verdict == "refuted":
+                    return decisions[-1]
+    except OutOfTime:
+        return Decision("undecided", f"no proof or counterexample within {timeout:g} s")
+    except Undecided as reason:
+        return Decision("undecided", str(reason))
+    if open_links := [decision for decision in decisions if not decision]:
+        return open_links[0]
+    methods = dict.fromkeys(decision.method for decision in decisions)
+    lines = (line for decision in decisions for line in decision.certificate)
+    return Decision("proved", "; ".join(methods), tuple(lines))
+
+
+def _links(claim: Claim) -> list[Relational]:
+    if isinstance(claim, str):
+        return parse_relations(claim, _FUNCTIONS)
+    if not isinstance(claim, Relational):
+        raise InputError(f"a claim is an equation or an inequality, but this is {claim}")
+    return [claim]
+
+
+def _decide(link: Relational, reader: "_Reader", region: Region, timeout: float) -> Decision:
+    analysis = reader.analysis
+    sides = [reader.resolved(side) for side in link.args]
+    stated = reader.formula(sp.ImmutableMatrix(sides))
+    if proof := _by_monotonicity(link, reader):
+        return proof
+    claim = relation(region.fixed(sides[0]), link.rel_op, region.fixed(sides[1]))
+    steps = [(name, region.fixed(value)) for name, value in stated.steps]
+    decision = decide(claim, region.domain, steps=steps, timeout=timeout)
+    if decision.counterexample is None:
+        return decision
+    if decision.counterexample.keys() & set(analysis.disease_free.unknowns):
+        reason = "the disease-free state has no closed form, and the claim needs more than its sign"
+        return Decision("undecided", reason)
+    named = stated.free_symbols | reader.parameters_behind(link)
+    return dataclasses.replace(
+        decision, counterexample=region.completed(decision.counterexample, named)
+    )
+
+
+def _by_monotonicity(link: Relational, reader: "_Reader") -> Decision | None:
+    if link.rel_op in ("<=", ">="):
+        weight, slope = margin(link).as_coeff_Mul()
+        if slope.func == _diff and slope.args[0] == reader.r0_name:
+            known = direction_from_entries(reader.analysis, slope.args[1])
+            if known.nonnegative if weight > 0 else known.nonpositive:
+                how = f"As {slope.args[1]} grows, {MONOTONE}."
+                return Decision("proved", "monotonicity of F and V", (how,))
+    return None
+
+
+class _Reader:
+    """Gives the names in a claim their meaning, collecting the steps that they need."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self._system = system = analysis.system
+        unknowns = analysis.disease_free.unknowns
+        self.domain = analysis.domain.with_positive(*unknowns)
+        self._steps = dict(analysis.r0.steps)
+        self._names = Names((*system.symbols, *unknowns, *self._steps))
+        self._meanings = {symbol: symbol for symbol in (*system.parameters, *unknowns)}
+        # A model may itself have a parameter called R0; the derived one is then R0_derived.
+        self.r0_name = self._names.fresh("R0", "R0_derived")
+        self._steps[self.r0_name] = analysis.r0.result
+        self._meanings[self.r0_name] = self.r0_name
+
+    def formula(self, result: sp.Expr) -> Formula:
+        return Formula(result, tuple(self._steps.items())).pruned()
+
+    def condition(self, link: Relational) -> Relational:
+        left, right = (self.formula(self.resolved(side)).expand() for side in link.args)
+        return relation(left, link.rel_op, right)
+
+    def parameters_behind(self, link: Relational) -> set[sp.Symbol]:
+        plain = [self.resolved(symbol) for symbol in symbols_in(link)]
+        return self.formula(sp.Tuple(*plain)).free_symbols
+
+    def resolved(self, expr: sp.Expr) -> sp.Expr:
+        if expr.is_Symbol:
+            return self._meaning(expr)
+        if expr.func == _diff:
+            if not expr.args[1].is_Symbol:
+                raise InputError("diff takes an expression and the name of a parameter")
+            parameter = self._system.parameter(expr.args[1])
+            inner = self.formula(self.resolved(expr.args[0]))
+            slope = derivative(self.analysis, inner, parameter, self._names)
+            self._steps.update((name, _without_ties(value)) for name, value in slope.steps)
+            return _without_ties(slope.result)
+        if not expr.args or not expr.has(sp.Symbol):
+            return expr
+        args = [self.resolved(arg) for arg in expr.args]
+        return largest(*args) if isinstance(expr, sp.Max) else expr.func(*args)
+
+    def _meaning(self, symbol: sp.Symbol) -> sp.Expr:
+        if symbol in self._meanings:
+            return self._meanings[symbol]
+        if symbol in self._system.equations or symbol in self._system.definitions:
+            return self.analysis.at_disease_free(symbol)
+        hint = nearest(symbol.name, (self.r0_name, *self._system.symbols))
+        raise InputError(f"the model has no '{symbol}'", hint=hint)
+
+
+def _without_ties(expr: sp.Expr) -> sp.Expr:
+    """A maximum has no derivative where its arguments tie, so no counterexample may sit there."""
+
+    def strict(cases: sp.Piecewise) -> sp.Piecewise:
+        if len(cases.args) != 2 or cases.args[1].cond is not sp.true:
+            return cases
+        (leading, when), (trailing, _) = cases.args
+        parts = sp.And.make_args(when)
+        if not all(part.is_Relational for part in parts):
+            return cases
+        ahead = sp.And(*(relation(p.lhs, p.rel_op[0], p.rhs) for p in parts))
+        behind = sp.Or(*(relation(p.lhs, negated(p).rel_op[0], p.rhs) for p in parts))
+        return sp.Piecewise((leading, ahead), (trailing, behind))
+
+    return expr.replace(lambda node: isinstance(node, sp.Piecewise), strict)

@@ -1,0 +1,162 @@
+"""Elasticities of R0, and their signs over the whole domain."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import sympy as sp
+
+from epialg import limits
+from epialg.algebra.deadline import time_limit
+from epialg.algebra.decide import decide
+from epialg.algebra.domain import relation
+from epialg.algebra.evaluate import Point, Undefined, as_float, evaluate, sign_of
+from epialg.algebra.formula import Formula, Names, Step
+from epialg.algebra.operations import compacted
+from epialg.algebra.sampling import sample_points
+from epialg.algebra.sign import Sign
+from epialg.algebra.signs import Signs, in_words
+from epialg.algebra.spectral import SpectralRadius
+from epialg.algebra.tidy import pulled
+from epialg.algebra.trees import operations
+from epialg.analysis.core import Analysis
+from epialg.analysis.derivatives import MONOTONE, derivative, direction_from_entries
+from epialg.errors import Undecided
+
+_SAMPLES = 80
+_MAX_CLOSED_OPERATIONS = 45
+_SECONDS_TO_SHORTEN = 2.0
+
+
+@dataclass(frozen=True)
+class Elasticity:
+    """The relative change in R0 for a relative change in one parameter.
+
+    `sign` is that of the derivative of R0 over the whole domain: "positive", "negative",
+    "non-negative", "non-positive", "zero", "both" or "undecided".
+    """
+
+    formula: Formula
+    value: float | None
+    sign: str
+    method: str
+
+
+def elasticities(
+    analysis: Analysis,
+    point: Point,
+    timeout: float = limits.SECONDS,
+    progress: Callable[[int, int], None] | None = None,
+) -> dict[sp.Symbol, Elasticity]:
+    """Formulas that have steps share them: one name has one meaning in all."""
+    parameters, r0 = analysis.system.parameters, analysis.r0
+    gradient, names = _gradient(analysis)
+    r0_name = names.fresh("R0", "R0_derived")
+    steps = tuple({**dict(r0.steps), r0_name: r0.result, **dict(gradient.steps)}.items())
+    scaled = [
+        pulled(p * slope) / r0_name for p, slope in zip(parameters, gradient.result, strict=True)
+    ]
+    if r0.result == 0:
+        scaled = [sp.S.Zero] * len(parameters)
+    values = _values(Formula(sp.ImmutableMatrix(scaled), steps), point)
+    seen = _signs_seen(analysis, gradient)
+    signs = Signs(analysis.domain.with_positive(*analysis.disease_free.unknowns), gradient.steps)
+    found = {}
+    for index, parameter in enumerate(parameters):
+        if progress:
+            progress(index, len(parameters))
+        slope = gradient.with_result(gradient.result[index])
+        sign, method = _sign(analysis, parameter, slope, seen[index], signs, timeout)
+        formula = Formula(sp.S.Zero if sign == "zero" else scaled[index], steps).pruned()
+        found[parameter] = Elasticity(_shorter(analysis, formula), values[index], sign, method)
+    if progress:
+        progress(len(parameters), len(parameters))
+    return found
+
+
+def shared_steps(formulas: Iterable[Formula]) -> list[Step]:
+    """The steps of several elasticities, each once."""
+    return list(dict(step for formula in formulas for step in formula.steps).items())
+
+
+def _gradient(analysis: Analysis) -> tuple[Formula, Names]:
+    parameters, r0, unknowns = (
+        analysis.system.parameters,
+        analysis.r0,
+        analysis.disease_free.unknowns,
+    )
+    taken = [*analysis.system.symbols, *unknowns, *dict(r0.steps)]
+    if not unknowns:
+        gradient = r0.gradient(parameters, avoid=taken)
+        return gradient, Names((*taken, *dict(gradient.steps)))
+    names = Names(taken)
+    slopes = [derivative(analysis, r0, parameter, names) for parameter in parameters]
+    steps = dict((*r0.steps, *(step for slope in slopes for step in slope.steps)))
+    return Formula(sp.ImmutableMatrix([s.result for s in slopes]), tuple(steps.items())), names
+
+
+def _values(column: Formula, point: Point) -> list[float | None]:
+    with suppress(Undefined):
+        return [as_float(value) for (value,) in evaluate(column, point)]
+    return [None] * len(column.result)
+
+
+def _signs_seen(analysis: Analysis, gradient: Formula) -> list[set[int | None]]:
+    """One pass of sampling for all parameters; it can show both signs, and nothing else."""
+    seen: list[set[int | None]] = [set() for _ in gradient.result]
+    if not analysis.disease_free.unknowns:
+        for point in sample_points(analysis.domain, gradient.free_symbols, _SAMPLES):
+            with suppress(Undefined):
+                for signs, (value,) in zip(seen, evaluate(gradient, point), strict=True):
+                    signs.add(sign_of(value))
+    return seen
+
+
+def _sign(
+    analysis: Analysis,
+    parameter: sp.Symbol,
+    slope: Formula,
+    seen: set[int | None],
+    signs: Signs,
+    timeout: float,
+) -> tuple[str, str]:
+    if seen >= {1, -1}:
+        return "both", "points of each sign, evaluated exactly or with intervals"
+    known, method = signs.evident(slope.result), "signs of the parts"
+    with suppress(Undecided), time_limit(timeout):
+        is_small = analysis.r0.operations() <= _MAX_CLOSED_OPERATIONS
+        if known is Sign.UNKNOWN and not is_small:
+            known, method = direction_from_entries(analysis, parameter), MONOTONE
+        if known is Sign.UNKNOWN or (is_small and known in (Sign.NONNEGATIVE, Sign.NONPOSITIVE)):
+            if (sharper := known & signs.expanded(slope.result)) is not known:
+                known, method = sharper, "signs of the coefficients on the positive orthant"
+        if known is Sign.UNKNOWN:
+            known, method = direction_from_entries(analysis, parameter), MONOTONE
+    if known.nonnegative or known.nonpositive:
+        return in_words(known), method
+    if analysis.disease_free.unknowns:
+        return "undecided", "the disease-free state has no closed form"
+    reasons = []
+    for operator, sign, opposite in ((">=", Sign.NONNEGATIVE, -1), ("<=", Sign.NONPOSITIVE, 1)):
+        if opposite not in seen:
+            claim = relation(slope.result, operator, 0)
+            decision = decide(claim, analysis.domain, steps=slope.steps, timeout=timeout)
+            if decision:
+                return in_words(sign), decision.method
+            if decision.verdict == "undecided":
+                reasons.append(decision.method)
+    return ("undecided", reasons[0]) if reasons else ("both", "a counterexample to each sign")
+
+
+def _shorter(analysis: Analysis, staged: Formula) -> Formula:
+    """For a small model, one expression in the parameters is easier to read than steps."""
+    r0 = analysis.r0
+    if staged.result.is_Atom or r0.operations() > _MAX_CLOSED_OPERATIONS:
+        return staged
+    with suppress(Undecided), time_limit(_SECONDS_TO_SHORTEN):
+        whole = staged.expand()
+        if not whole.has(sp.Piecewise, SpectralRadius):
+            closed = compacted(whole, (), analysis.domain)
+            if operations(closed) <= min(staged.operations(), _MAX_CLOSED_OPERATIONS):
+                return Formula(closed)
+    return staged

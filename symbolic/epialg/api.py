@@ -1,0 +1,290 @@
+"""The model, as Python programs and notebooks see it."""
+
+import keyword
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from epialg import limits
+from epialg.algebra.decide import Decision
+from epialg.algebra.domain import Domain
+from epialg.algebra.evaluate import to_float
+from epialg.algebra.formula import Formula
+from epialg.algebra.signs import Signs
+from epialg.algebra.tidy import factored
+from epialg.algebra.trees import operations
+from epialg.analysis import claims
+from epialg.analysis.core import Analysis
+from epialg.errors import InputError, TooLarge, nearest
+from epialg.model.from_python import Spelling
+from epialg.model.grammar import parse_name
+from epialg.model.reader import build_system, read_system
+from epialg.model.source import Source
+
+if TYPE_CHECKING:
+    from epialg.manuscript.verify import Report
+    from epialg.simulation.trajectory import Trajectory
+
+Text = str | sp.Basic
+
+_STAGED = ("r0", "F", "V", "V_inverse", "K")
+
+
+def load(path: str | Path) -> "Model":
+    """Read a model file."""
+    model = Model.__new__(Model)
+    model._analysis, model._spelling = Analysis(read_system(path)), Spelling()
+    return model
+
+
+class Model:
+    """A compartmental model. The arguments are those of a model file, as strings or SymPy.
+
+    Results are SymPy objects in the parameters, worked out when first asked for.
+    """
+
+    def __init__(
+        self,
+        equations: Mapping[Any, Text],
+        infected: Sequence[Text],
+        *,
+        name: str = "model",
+        definitions: Mapping[Any, Text] | None = None,
+        assume: Sequence[Text] = (),
+        disease_free: Sequence[Text] = (),
+        new_infections: Mapping[Any, Text] | None = None,
+        values: Mapping[Any, object] | None = None,
+    ) -> None:
+        self._spelling = Spelling()
+        content = self._spelling.content(
+            name=name,
+            infected=infected,
+            assume=assume,
+            disease_free=disease_free,
+            definitions=definitions,
+            equations=equations,
+            new_infections=new_infections,
+            values=values,
+        )
+        self._analysis = Analysis(build_system(content, Source()))
+
+    @property
+    def name(self) -> str:
+        return self._analysis.system.name
+
+    @property
+    def file(self) -> str | None:
+        return self._analysis.system.file
+
+    @property
+    def compartments(self) -> tuple[sp.Symbol, ...]:
+        return tuple(map(self._spelling.outward, self._analysis.system.compartments))
+
+    @property
+    def infected(self) -> tuple[sp.Symbol, ...]:
+        return tuple(map(self._spelling.outward, self._analysis.system.infected))
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        return tuple(map(self._spelling.outward, self._analysis.system.parameters))
+
+    @property
+    def definitions(self) -> dict[sp.Symbol, sp.Expr]:
+        return self._table(self._analysis.system.definitions)
+
+    @property
+    def equations(self) -> dict[sp.Symbol, sp.Expr]:
+        """The right-hand side of d/dt for each compartment."""
+        return self._table(self._analysis.system.equations)
+
+    @property
+    def values(self) -> dict[sp.Symbol, sp.Rational]:
+        return self._table(self._analysis.system.values)
+
+    @property
+    def domain(self) -> Domain:
+        """The parameter values for which R0 is valid."""
+        return self._analysis.domain
+
+    @property
+    def warnings(self) -> list[str]:
+        """Choices that we made, and conditions of the method that we could not prove."""
+        return self._analysis.warnings
+
+    @property
+    def disease_free(self) -> dict[sp.Symbol, sp.Expr]:
+        return self._table(self._analysis.disease_free.values)
+
+    @cached_property
+    def r0(self) -> sp.Expr:
+        """As one expression; `staged("r0")` is shorter, and exists at any size."""
+        return self._spelling.outward(self._analysis.r0.expand())
+
+    @cached_property
+    def F(self) -> sp.ImmutableMatrix:
+        return self._matrix(self._analysis.F)
+
+    @cached_property
+    def V(self) -> sp.ImmutableMatrix:
+        return self._matrix(self._analysis.V)
+
+    @cached_property
+    def V_inverse(self) -> sp.ImmutableMatrix:
+        return self._matrix(self._analysis.V_inverse)
+
+    @cached_property
+    def next_generation_matrix(self) -> sp.ImmutableMatrix:
+        return self._matrix(self._analysis.K)
+
+    @property
+    def rank_one_factors(self) -> tuple[sp.Expr, sp.ImmutableMatrix, sp.ImmutableMatrix] | None:
+        """Scale, column and row whose product is `staged("F").result`; None at another rank."""
+        factors = self._analysis.rank_one
+        return factors and tuple(map(self._spelling.outward, factors))
+
+    def staged(self, name: str = "r0") -> Formula:
+        """ "r0", "F", "V", "V_inverse" or "K", in steps.
+
+        A step named after a compartment or definition is its value at the disease-free state.
+        """
+        if name not in _STAGED:
+            raise InputError(f"'{name}' is not one of {', '.join(_STAGED)}")
+        return _mapped(getattr(self._analysis, name), self._spelling.outward)
+
+    def symbols(self, names: str) -> tuple[sp.Symbol, ...]:
+        """The model's symbols of these names, which spaces or commas separate."""
+        known = self._analysis.system.symbols
+        found = tuple(map(parse_name, names.replace(",", " ").split()))
+        for symbol in (symbol for symbol in found if symbol not in known):
+            hint = nearest(symbol.name, known)
+            raise InputError(f"the model has no '{symbol}'", file=self.file, hint=hint)
+        return tuple(map(self._spelling.outward, found))
+
+    def at_disease_free(self, expr: sp.Expr) -> sp.Expr:
+        """With compartments and definitions at their disease-free values."""
+        if isinstance(expr, sp.MatrixBase):
+            return sp.ImmutableMatrix(expr).applyfunc(self.at_disease_free)
+        value = self._analysis.at_disease_free(self._spelling.inward(sp.sympify(expr, strict=True)))
+        return self._spelling.outward(self._lowest_terms(value))
+
+    def evaluate(self, expr: sp.Expr | Formula, /, **values: object) -> float:
+        """At the model's values and these, with compartments at the disease-free state."""
+        formula = _mapped(expr, self._spelling.inward)
+        own = dict(formula.steps)
+        shared = tuple(step for step in self._analysis.steps if step[0] not in own)
+        formula = Formula(formula.result, (*shared, *formula.steps))
+        return to_float(formula, self._point(values, formula))
+
+    def growth_rate(self, /, **values: object) -> float:
+        """The leading eigenvalue of F - V, at the model's values and these."""
+        return self._analysis.growth_rate(self._point(values, self._analysis.F, self._analysis.V))
+
+    def prove(
+        self, claim: Text, assume: Iterable[Text] = (), *, timeout: float = limits.SECONDS
+    ) -> Decision:
+        """Decide a claim over the whole domain, as `epialg prove` does."""
+        texts = [claim, *([assume] if isinstance(assume, Text) else assume)]
+        first, *rest = (self._spelling.inward(t) if isinstance(t, sp.Basic) else t for t in texts)
+        return claims.prove(self._analysis, first, rest, timeout)
+
+    def verify(
+        self,
+        paper: str | Path,
+        *,
+        let: Sequence[str] = (),
+        small: str | None = None,
+        timeout: float = limits.SECONDS,
+    ) -> "Report":
+        """Judge each displayed equation of a manuscript, as `epialg verify` does."""
+        from epialg.manuscript.verify import verify
+
+        return verify(Path(paper), self._analysis, let=let, small=small, timeout=timeout)
+
+    def function(
+        self, expr: sp.Expr | Formula | None = None, target: str = "numpy"
+    ) -> Callable[..., Any]:
+        """An expression, by default R0, as a function of keyword arguments that broadcast."""
+        from epialg.export.code import to_callable
+
+        formula = self._analysis.r0 if expr is None else _mapped(expr, self._spelling.inward)
+        return to_callable(formula, self._analysis, target)
+
+    def export(self, target: str) -> str:
+        """The text that `epialg export --to TARGET` writes."""
+        from epialg.export.appendix import appendix_latex
+        from epialg.export.code import export_code
+
+        if target == "latex":
+            return appendix_latex(self._analysis)
+        return export_code(self._analysis, target)
+
+    def simulate(
+        self,
+        until: float | None = None,
+        *,
+        initial: Mapping[str, Any] | None = None,
+        seed: float | None = None,
+        points: int = 501,
+        values: Mapping[str, Any] | None = None,
+    ) -> "Trajectory":
+        """Integrate the equations, as `epialg simulate` does."""
+        from epialg.simulation.run import simulate
+
+        return simulate(
+            self._analysis, until, initial=initial, seed=seed, points=points, values=values
+        )
+
+    def diagram(self, format: str = "mermaid") -> str:
+        """The flow chart, as "mermaid" or "dot" text."""
+        from epialg.plot.diagram import diagram
+
+        return diagram(self._analysis, format)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {len(self.compartments)} compartments>"
+
+    def _repr_latex_(self) -> str:
+        rates = self._analysis.system.equations.items()
+        rows = [rf"\frac{{d{sp.latex(x)}}}{{dt}} &= {sp.latex(rate)}" for x, rate in rates]
+        return r"$\displaystyle \begin{aligned}" + r" \\ ".join(rows) + r"\end{aligned}$"
+
+    def _table(self, entries: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+        return {self._spelling.outward(k): self._spelling.outward(v) for k, v in entries.items()}
+
+    def _matrix(self, formula: Formula) -> sp.ImmutableMatrix:
+        return self._spelling.outward(formula.expand().applyfunc(self._lowest_terms))
+
+    def _lowest_terms(self, expr: sp.Expr) -> sp.Expr:
+        """Factored, if that is no longer."""
+        with suppress(TooLarge):
+            if operations(expr) < 300:
+                return min(
+                    factored(expr, Signs(self._analysis.system.domain)), expr, key=operations
+                )
+        return expr
+
+    def _point(self, values: Mapping[str, object], *needs: Formula) -> dict[sp.Symbol, sp.Rational]:
+        system = self._analysis.system
+        point = self._analysis.point({_unreserved(name): value for name, value in values.items()})
+        needed = set().union(*(formula.free_symbols for formula in needs))
+        if needed & set(self._analysis.disease_free.unknowns):
+            needed = needed.union(*(e.free_symbols for e in self._analysis.disease_free.equations))
+        system.require_values(needed, point)
+        return point
+
+
+def _unreserved(name: str) -> str:
+    """`lambda_` is how Python spells the keyword argument `lambda`."""
+    return name[:-1] if name.endswith("_") and keyword.iskeyword(name[:-1]) else name
+
+
+def _mapped(value: sp.Expr | Formula, change: Callable[[sp.Basic], sp.Basic]) -> Formula:
+    if not isinstance(value, Formula):
+        if not isinstance(value, sp.Basic | sp.MatrixBase | int | float):
+            raise InputError(f"expected a SymPy expression or a Formula, but got {value!r}")
+        value = Formula(sp.sympify(value, strict=True))
+    return Formula(change(value.result), tuple((change(k), change(v)) for k, v in value.steps))

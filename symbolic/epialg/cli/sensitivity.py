@@ -1,0 +1,85 @@
+"""Give each parameter's elasticity of R0, and its sign over the domain."""
+
+import argparse
+import sys
+from contextlib import suppress
+
+from epialg.cli import common
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_model(parser)
+    common.add_at(parser)
+    common.add_timeout(parser)
+    common.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from epialg.algebra.evaluate import Undefined, to_float
+    from epialg.algebra.text import to_text
+    from epialg.analysis.polynomial import has_closed_form
+    from epialg.analysis.sensitivity import elasticities, shared_steps
+    from epialg.cli import layout
+
+    analysis = common.analyse(args.model, common.overrides(args))
+    point = analysis.point()
+    found = elasticities(analysis, point, args.timeout, _show_progress)
+    r0 = None
+    with suppress(Undefined):
+        r0 = to_float(analysis.r0, point)
+    written = {p: e.formula for p, e in found.items() if has_closed_form(e.formula)}
+    steps = shared_steps(written.values())
+    if args.json:
+        entries = {
+            p.name: {
+                "elasticity": e.value,
+                "formula": to_text(e.formula.result) if p in written else None,
+                "sign": e.sign,
+                "method": e.method,
+            }
+            for p, e in found.items()
+        }
+        content = {"r0": r0, "parameters": entries, "where": layout.step_texts(steps)}
+        common.print_json({**content, "warnings": analysis.warnings})
+    else:
+        value = "" if r0 is None else f" = {layout.number(r0)}"
+        layout.say(f"Elasticities of R0{value}: its % change for 1% more of each parameter", 0)
+        print()
+        ranked = sorted(found.items(), key=lambda item: -round(abs(item[1].value or 0), 12))
+        rows = [[p.name, _signed(e.value), _SIGNS[e.sign]] for p, e in ranked]
+        if not layout.table([["parameter", "elasticity", "as it grows, R0"], *rows]):
+            for row in rows:
+                layout.say(", ".join(row), hang=4)
+        for parameter, elasticity in found.items():
+            if elasticity.sign == "undecided":
+                layout.say(f"The sign for {parameter} is undecided: {elasticity.method}.")
+        layout.heading("Formulas")
+        for parameter in (p for p, _ in ranked if p in written):
+            layout.equation(parameter, written[parameter].result, sign=": ")
+        layout.where(steps)
+        if len(written) < len(found):
+            layout.say("R0 has no closed form, so neither have the other elasticities.")
+    for warning in analysis.warnings:
+        common.warn(warning)
+    return 0
+
+
+_SIGNS = {
+    "positive": "always rises (proved)",
+    "negative": "always falls (proved)",
+    "non-negative": "never falls (proved)",
+    "non-positive": "never rises (proved)",
+    "zero": "stays the same (proved)",
+    "both": "can rise or fall",
+    "undecided": "undecided",
+}
+
+
+def _signed(value: float | None) -> str:
+    return "-" if value is None else f"{value:+.6g}" if value else " 0"
+
+
+def _show_progress(done: int, total: int) -> None:
+    if sys.stderr.isatty():
+        text = f"parameter {done + 1} of {total}" if done < total else ""
+        print(f"\r{text:40}\r", end="", file=sys.stderr)

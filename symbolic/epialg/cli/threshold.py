@@ -1,0 +1,59 @@
+"""Find the value of one parameter at which R0 = 1."""
+
+import argparse
+
+from epialg.cli import common
+
+_DIRECTIONS = {
+    "rises": "R0 is below 1 just under this value, and above 1 just over it.",
+    "falls": "R0 is above 1 just under this value, and below 1 just over it.",
+    "touches": "R0 touches 1 there without crossing it.",
+    None: "This is a threshold wherever it lies in the domain and R0 is 1 there; "
+    "give the other parameters values to have that checked.",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_model(parser)
+    parser.add_argument("name", metavar="NAME", help="the parameter")
+    common.add_at(parser)
+    common.add_timeout(parser)
+    common.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from epialg.algebra.text import to_text
+    from epialg.analysis.threshold import thresholds
+    from epialg.cli import layout
+
+    analysis = common.analyse(args.model, common.overrides(args))
+    parameter = analysis.system.parameter(args.name)
+    found = thresholds(analysis, parameter, analysis.system.values, args.timeout)
+    if args.json:
+        entries = [
+            {
+                "value": entry.value,
+                "formula": to_text(entry.formula.result) if entry.formula else None,
+                "where": layout.step_texts(entry.formula.steps if entry.formula else ()),
+                "direction": entry.direction,
+            }
+            for entry in found
+        ]
+        first = entries[0] if entries else {"value": None, "formula": None, "where": []}
+        content = {"parameter": parameter.name, **first, "thresholds": entries}
+        common.print_json({**content, "warnings": analysis.warnings})
+    elif not found:
+        given = " at the given values of the others" if analysis.system.values else ""
+        layout.say(f"There is none: no value of {parameter} in its domain gives R0 = 1{given}.", 0)
+    for entry in () if args.json else found:
+        layout.say("R0 = 1 at", indent=0)
+        if entry.formula:
+            layout.equation(parameter, entry.formula.result)
+            layout.where(entry.formula.steps)
+        if entry.value is not None:
+            how = "at the given values" if entry.formula else "(we find no short closed form)"
+            layout.equation(parameter, f"{layout.number(entry.value)} {how}")
+        layout.say(_DIRECTIONS[entry.direction], indent=0)
+    for warning in analysis.warnings:
+        common.warn(warning)
+    return 0 if found else 1
