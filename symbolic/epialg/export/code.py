@@ -3,22 +3,20 @@
 import linecache
 from collections.abc import Callable, Sequence
 from hashlib import sha256
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
 from epialg.algebra.formula import Formula, as_formula
 from epialg.algebra.trees import symbols_in
+from epialg.analysis.core import Analysis
 from epialg.emit.code.c import c_file
 from epialg.emit.code.program import Module, Program, lower_conditions
 from epialg.emit.code.python import NumbaPrinter, NumpyPrinter, python_module
 from epialg.emit.code.r import r_file
 from epialg.errors import InputError, nearest
-from epialg.export.function import Function, checked_program
+from epialg.export.function import Function, checked_program, numeric_state
 from epialg.export.standard import ode_programs, threshold_programs
-
-if TYPE_CHECKING:
-    from epialg.analysis.core import Analysis
 
 __all__ = ["Function", "export_code", "module_text", "ode_functions", "to_callable"]
 
@@ -31,7 +29,7 @@ _WRITERS: dict[str, Callable[[Module], str]] = {
 _CALLABLE = ("numpy", "numba")
 
 
-def export_code(analysis: "Analysis", target: str) -> str:
+def export_code(analysis: Analysis, target: str) -> str:
     """A file with R0, its gradient, the disease-free state, F, V and the ODEs."""
     _check_target(target, tuple(_WRITERS))
     system = analysis.system
@@ -44,7 +42,7 @@ def export_code(analysis: "Analysis", target: str) -> str:
 
 
 def module_text(
-    functions: Sequence[Function], analysis: "Analysis | None", target: str, title: str
+    functions: Sequence[Function], analysis: Analysis | None, target: str, title: str
 ) -> str:
     """A file with these functions."""
     _check_target(target, tuple(_WRITERS))
@@ -56,7 +54,7 @@ def module_text(
 
 
 def to_callable(
-    expression: sp.Expr | Formula, analysis: "Analysis | None", target: str = "numpy"
+    expression: sp.Expr | Formula, analysis: Analysis | None, target: str = "numpy"
 ) -> Callable[..., Any]:
     """A function of the expression's symbols. The model's definitions are worked out for it."""
     _check_target(target, _CALLABLE)
@@ -70,7 +68,7 @@ def to_callable(
     return _run(module_text([function], analysis, target, "One expression."))["function"]
 
 
-def ode_functions(analysis: "Analysis") -> tuple[Callable[..., Any], Callable[..., Any]]:
+def ode_functions(analysis: Analysis) -> tuple[Callable[..., Any], Callable[..., Any]]:
     """`rhs(t, y, **parameters)` and `jacobian(t, y, **parameters)`. They need no R0."""
     system = analysis.system
     parameters = [symbol.name for symbol in system.parameters]
@@ -81,7 +79,7 @@ def ode_functions(analysis: "Analysis") -> tuple[Callable[..., Any], Callable[..
 def _module(
     title: str,
     programs: Sequence[Program],
-    analysis: "Analysis | None",
+    analysis: Analysis | None,
     constants: dict[str, tuple[str, ...]],
 ) -> Module:
     if analysis is None:
@@ -95,7 +93,9 @@ def _module(
         for test in lower_conditions(conditions)
         if not all(arguments.issuperset(test.arguments) for arguments in taken)
     ]
-    return Module(title, programs, parameters, tests, constants=constants)
+    solves = any(node.op == "root" for program in programs for node in program.nodes)
+    step = numeric_state(analysis).step() if solves else None
+    return Module(title, programs, parameters, tests, step, constants)
 
 
 def _check_target(target: str, targets: Sequence[str]) -> None:

@@ -1,33 +1,29 @@
 """The functions that `epialg export` writes for every model."""
 
-from typing import TYPE_CHECKING
-
 import sympy as sp
 
 from epialg.algebra.formula import Formula, Names
 from epialg.algebra.trees import partials
+from epialg.analysis.core import Analysis
 from epialg.emit.code.program import Program, lower
-from epialg.export.function import Function, checked_program, in_order
-
-if TYPE_CHECKING:
-    from epialg.analysis.core import Analysis
-    from epialg.model.system import System
+from epialg.export.function import Function, arguments_of, checked_program, numeric_state
+from epialg.model.system import System
 
 
-def threshold_programs(analysis: "Analysis") -> list[Program]:
+def threshold_programs(analysis: Analysis) -> list[Program]:
     """R0, its gradient, and what it is made from."""
     system = analysis.system
     compartments = tuple(symbol.name for symbol in system.compartments)
     infected = tuple(symbol.name for symbol in system.infected)
     square = {"row": infected, "column": infected}
     r0 = analysis.r0.pruned()
-    parameters = in_order(r0.free_symbols, analysis)
+    parameters = arguments_of(r0, analysis)
     state = sp.ImmutableMatrix([analysis.disease_free.values[x] for x in system.compartments])
 
     doc = "The basic reproduction number, the spectral radius of F V^-1."
     programs = [checked_program(Function("r0", r0, doc), analysis)]
     doc = "The derivatives of r0, in the order of its arguments."
-    gradient = Function("r0_gradient", r0.gradient(parameters), doc)
+    gradient = Function("r0_gradient", numeric_state(analysis).gradient(r0, parameters), doc)
     axes = {"parameter": tuple(symbol.name for symbol in parameters)}
     programs.append(checked_program(gradient, analysis, axes, parameters))
     doc = "The disease-free state, in the order of COMPARTMENTS."
@@ -42,7 +38,7 @@ def threshold_programs(analysis: "Analysis") -> list[Program]:
     return programs
 
 
-def ode_programs(system: "System") -> list[Program]:
+def ode_programs(system: System) -> list[Program]:
     """The right-hand side and its Jacobian, which take the same parameters."""
     compartments = tuple(symbol.name for symbol in system.compartments)
     column = sp.ImmutableMatrix([system.equations[x] for x in system.compartments])

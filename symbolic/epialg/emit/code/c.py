@@ -99,7 +99,7 @@ class CPrinter(Printer):
     def _assignment(self, node: Node, variable: str) -> list[str]:
         if node.op not in ARRAYS:
             return statement(f"const double {variable} = ", self.definition(node), ";", _INDENT)
-        size = "EPIALG_UNKNOWNS" if node.op == "root" else len(node.args)
+        size = node.args[0].value if node.op == "root" else len(node.args)
         call = bracketed(
             f"epialg_{node.op}(", f"{self.definition(node)}, {variable}", ");", _INDENT
         )
@@ -134,11 +134,9 @@ def c_file(module: Module) -> str:
     head = _comment("\n\n".join([module.title, NOTICE, *lists, _USAGE]))
 
     blocks = ["\n".join(head), *runtime("c_declarations.in", module.operations)]
-    if module.system:
-        blocks.append(f"#define EPIALG_UNKNOWNS {len(module.system.state)}")
     blocks += [CPrinter(p, module).function(names[p.name]) for p in module.programs]
-    if module.system:
-        blocks.append(CPrinter(module.system, module).function("epialg_system", "static "))
+    if module.step:
+        blocks.append(CPrinter(module.step, module).function("epialg_step", "static "))
     blocks.append("/* ---- The formulas end here. The rest is what they rest on. ---- */")
     blocks += runtime("c.in", module.operations)
     blocks += [

@@ -19,7 +19,7 @@ _CALLS = {**{getattr(sp, name): name for name in _SAME_NAME}, sp.Abs: "abs"}
 
 
 class Root(sp.Function):
-    """One unknown of the module's system of equations: its index, then the system's arguments."""
+    """Where the module's `step` settles: an unknown's index, their number, then the parameters."""
 
     is_commutative = True
 

@@ -60,22 +60,25 @@ class Program:
 
 @dataclass(frozen=True)
 class Module:
-    """One file. `conditions` each hold one part of the model's domain, as their `inside`."""
+    """One file. `conditions` each hold one part of the model's domain, as their `inside`.
+
+    `step` is what a Root repeats: it gives the next state, then how far that moved.
+    """
 
     title: str
     programs: Sequence[Program]
     parameters: Sequence[str] = ()
     conditions: Sequence[Program] = ()
-    system: Program | None = None
+    step: Program | None = None
     constants: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def operations(self) -> set[str]:
         """Which parts of the runtime the file needs."""
-        programs = (*self.programs, *self.conditions, *filter(None, [self.system]))
+        programs = (*self.programs, *self.conditions, *filter(None, [self.step]))
         used = {node.op for program in programs for node in program.nodes}
         kinds = ("ode" if p.state else "array" if p.axes else "scalar" for p in self.programs)
-        return used.union(kinds)
+        return used.union(kinds, ["array"] if self.step else [])
 
     @property
     def keywords(self) -> list[str]:

@@ -45,7 +45,7 @@ class NumpyPrinter(Printer):
         "spectral_radius": "_spectral_radius([{all}])",
         "spectral_slopes": "_spectral_slopes([{all}])",
         "solve": "_solve([{all}])",
-        "root": "_root([{all}])",
+        "root": "_root({all})",
     }
     target = "numpy"
     header = "import functools\nimport inspect\nimport math\nimport sys\n\nimport numpy as np"
@@ -139,8 +139,8 @@ def python_module(module: Module, printer: type[NumpyPrinter]) -> str:
         head += bracketed(f"{name} = (", _items(values), ")")
 
     blocks = ["\n".join(head), *(each.function(name) for name, each in printers.items())]
-    if module.system:
-        blocks.append(printer(module.system, module).function("_system"))
+    if module.step:
+        blocks.append(printer(module.step, module).function("_step"))
     blocks.append("\n".join([_RULE, "", *_tables(module, printer, names)]))
     blocks += runtime("python.in", module.operations) + runtime(
         f"{printer.target}.in", module.operations

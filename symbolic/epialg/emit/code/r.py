@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 from epialg.emit.code.infix import Printer
@@ -136,8 +137,10 @@ def r_file(module: Module) -> str:
     ]
     blocks = ["\n".join(head), "\n".join(constants)]
     blocks += [RPrinter(p, module).function(names[p.name]) for p in module.programs]
-    if module.system:
-        blocks.append(RPrinter(module.system, module).function(".system"))
+    if module.step:
+        # Like any other function, so that it takes all points at once.
+        step = replace(module.step, arguments=module.step.state + module.step.arguments, state=())
+        blocks.append(RPrinter(step, Module("", [step])).function(".step"))
     blocks.append("# ---- The formulas end here. The rest applies them to vectors. ----")
     blocks += ["\n".join(filter(None, table)), *runtime("r.in", module.operations)]
     return "\n\n".join(filter(None, blocks)) + "\n"
