@@ -101,7 +101,7 @@ def rearrange(
     """
     if not isinstance(inequality, Relational):
         raise InputError(f"expected an inequality, but got {inequality!r}")
-    return operations.rearranged(inequality, _exact(subject), _domain(model, assume))
+    return operations.rearranged(_each(inequality, _exact), _exact(subject), _domain(model, assume))
 
 
 def compact(expr: sp.Basic, model: "Model | None" = None, keep: Sequence[sp.Expr] = ()) -> sp.Basic:

@@ -1,6 +1,6 @@
 """Short forms of rational functions, found by trying ways to nest and factor them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -14,6 +14,9 @@ from epialg.algebra.field import Field, Ratio, factors_of, powers_of
 _EFFORT = 1500
 _MOST_TERMS_TO_SEARCH = 150
 
+# 1 for a sum that is never negative, -1 for one that is never positive, and otherwise 0.
+KnownSign = Callable[[sp.Expr], int]
+
 
 @dataclass(frozen=True)
 class _Product:
@@ -26,6 +29,7 @@ class _Product:
 
 @dataclass(frozen=True)
 class _Sum:
+    polynomial: fmpq_mpoly
     terms: tuple[_Product, ...]
     cost: int
 
@@ -35,11 +39,10 @@ class _Sum:
         return 1 + max((part.depth for part in inner), default=0)
 
 
-def shortest_form(expr: sp.Expr, margins: Sequence[sp.Expr] = ()) -> sp.Expr:
-    """The expression factored and nested. Any of the `margins` keeps its sign as a factor."""
-    field = Field([expr, *margins])
-    nesting = Nesting(field.generators, [field.ratio(margin).top for margin in margins])
-    return nesting.expression(field.ratio(expr))
+def shortest_form(expr: sp.Expr, known_sign: KnownSign = lambda _: 0) -> sp.Expr:
+    """The expression factored and nested."""
+    field = Field([expr])
+    return Nesting(field, known_sign=known_sign).expression(field.ratio(expr))
 
 
 class Nesting:
@@ -47,12 +50,14 @@ class Nesting:
 
     def __init__(
         self,
-        names: Sequence[sp.Expr],
-        margins: Sequence[fmpq_mpoly] = (),
+        field: Field,
+        names: Sequence[sp.Expr] = (),
+        known_sign: KnownSign = lambda _: 0,
         may_subtract: bool = True,
     ) -> None:
+        self._field = field
         self._names = names
-        self._margins = margins
+        self._known_sign = known_sign
         self._may_subtract = may_subtract
         self._products: dict[str, _Product] = {}
         self._sums: dict[str, _Sum] = {}
@@ -60,41 +65,25 @@ class Nesting:
     def expression(self, ratio: Ratio) -> sp.Expr:
         if ratio.top.is_zero():
             return sp.S.Zero
-        return self._to_sympy(self._factored(ratio, is_whole=True))
+        return self._to_sympy(self._factored(ratio))
 
     def _product(self, polynomial: fmpq_mpoly) -> _Product:
         key = str(polynomial)
         if key not in self._products:
-            self._products[key] = self._factored(Ratio.of(polynomial), is_whole=False)
+            self._products[key] = self._factored(Ratio.of(polynomial))
         return self._products[key]
 
-    def _factored(self, ratio: Ratio, is_whole: bool) -> _Product:
+    def _factored(self, ratio: Ratio) -> _Product:
         check_time()
         constant, factors = factors_of(ratio)
         if not self._may_subtract and not all(adds_only(factor) for factor, _ in factors):
             # 1 + x^3 has the factor 1 - x + x^2.
             constant, factors = fmpq(1), [(ratio.top, 1), (ratio.bottom, -1)]
             factors = [(factor, count) for factor, count in factors if not factor.is_one()]
-        constant, factors = self._oriented(constant, factors, is_whole)
         parts = tuple((self._sum(f) if len(f) > 1 else f, count) for f, count in factors)
         cost = sum(part.cost for part, _ in parts if isinstance(part, _Sum))
         cost += sum(1 + (abs(count) > 1) for _, count in parts) + (abs(constant) != 1) - 1
         return _Product(constant, parts, max(cost, 0))
-
-    def _oriented(
-        self, constant: fmpq, factors: list[tuple[fmpq_mpoly, int]], is_whole: bool
-    ) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
-        """With differences turned the way that the margins have them, or to save a minus sign."""
-        free = None
-        for index, (factor, count) in enumerate(factors):
-            if -factor in self._margins:
-                factors[index], constant = (-factor, count), constant * (-1) ** abs(count)
-            elif count % 2 and factor not in self._margins and not adds_only(factor):
-                has_constant = not any(factor.monoms()[-1])
-                free = index if is_whole or not has_constant else free
-        if constant < 0 and free is not None:
-            factors[free], constant = (-factors[free][0], factors[free][1]), -constant
-        return constant, factors
 
     def _sum(self, polynomial: fmpq_mpoly) -> _Sum:
         key = str(polynomial)
@@ -102,29 +91,39 @@ class Nesting:
             found = []
             for parts in _splits(polynomial):
                 terms = tuple(map(self._product, parts))
-                found.append(_Sum(terms, sum(term.cost + 1 for term in terms) - 1))
+                found.append(_Sum(polynomial, terms, sum(term.cost + 1 for term in terms) - 1))
                 if len(self._products) > _EFFORT or len(polynomial) > _MOST_TERMS_TO_SEARCH:
                     break
             self._sums[key] = min(found, key=lambda total: (total.cost, total.depth))
         return self._sums[key]
 
-    def _to_sympy(self, product: _Product) -> sp.Expr:
-        factors = [
-            sp.Add(*map(self._to_sympy, part.terms)) ** count
-            if isinstance(part, _Sum)
-            else self._monomial(part) ** count
-            for part, count in product.factors
-        ]
-        number, rest = _rational(product.constant), sp.Mul(*factors)
+    def _to_sympy(self, product: _Product, sign: int = 1) -> sp.Expr:
+        """With each bracket positive if it has one sign, or else turned to save a minus sign."""
+        number, turns = sign * _rational(product.constant), []
+        for part, count in product.factors:
+            turns.append(self._sign(part.polynomial) if isinstance(part, _Sum) else 1)
+            number *= (turns[-1] or 1) ** abs(count)
+        factors = []
+        for (part, count), turn in zip(product.factors, turns, strict=True):
+            if not isinstance(part, _Sum):
+                factors.append(self._expanded(part) ** count)
+                continue
+            # People write 1 - p*(1 - q), and never 1 + p*(q - 1).
+            is_complement = len(part.polynomial) == 2 and not any(part.polynomial.monoms()[-1])
+            if not turn and number < 0 and count % 2 and not is_complement:
+                turn, number = -1, -number
+            factors.append(sp.Add(*(self._to_sympy(t, turn or 1) for t in part.terms)) ** count)
+        rest = sp.Mul(*factors)
         # SymPy would multiply a lone number into the bracket.
         if rest.is_Add and abs(number) != 1:
             return sp.Mul(number, rest, evaluate=False)
         return number * rest
 
-    def _monomial(self, monomial: fmpq_mpoly) -> sp.Expr:
-        ((exponents, coefficient),) = monomial.terms()
-        powers = (self._names[i] ** int(count) for i, count in enumerate(exponents) if count)
-        return sp.Mul(_rational(coefficient), *powers)
+    def _sign(self, polynomial: fmpq_mpoly) -> int:
+        return 1 if adds_only(polynomial) else self._known_sign(self._expanded(polynomial))
+
+    def _expanded(self, polynomial: fmpq_mpoly) -> sp.Expr:
+        return self._field.expression(polynomial, self._names)
 
 
 def adds_only(polynomial: fmpq_mpoly) -> bool:

@@ -13,9 +13,9 @@ from epialg.algebra.evaluate import Undefined
 from epialg.algebra.field import Field, factors_of
 from epialg.algebra.ordering import name_key
 from epialg.algebra.rational import coefficients, factor, fraction, is_zero
-from epialg.algebra.signs import sign
+from epialg.algebra.signs import Signs, sign
 from epialg.algebra.text import to_text
-from epialg.algebra.trees import operations, partials
+from epialg.algebra.trees import is_negated, operations, partials
 from epialg.errors import InputError, Undecided
 
 _LONGEST_QUOTE = 60
@@ -84,18 +84,23 @@ def taylor_polynomial(expr: sp.Expr, variable: sp.Symbol, order: int, about: sp.
 
 def compacted(expr: sp.Expr, keep: Sequence[sp.Expr], domain: Domain) -> sp.Expr:
     """The shortest form found, in which each of `keep` counts as one symbol."""
-    margins = [
-        margin(condition)
-        for condition in domain.about(expr.free_symbols).conditions
-        if margin(condition).is_Add
-    ]
     inner, wholes = expr, {}
     for index, whole in enumerate(keep):
         stand_in = sp.Symbol(f"#{index}")
-        changed = _in_terms_of(inner, whole, stand_in)
-        if operations(factor(changed)) <= operations(factor(inner)):
-            inner, wholes[stand_in] = changed, whole
-    return min(shortest_form(inner, margins).xreplace(wholes), expr, key=operations)
+        inner, wholes[stand_in] = _in_terms_of(inner, whole, stand_in), whole
+    # This only chooses which way a difference faces, so it does no harm to guess.
+    unbounded = sorted(expr.free_symbols - domain.symbols, key=name_key)
+    signs = Signs(domain.about(expr.free_symbols).with_positive(*unbounded))
+
+    def known_sign(total: sp.Expr) -> int:
+        known = signs.of(total.xreplace(wholes))
+        return int(known.nonnegative) - int(known.nonpositive)
+
+    forms = [shortest_form(inner, known_sign).xreplace(wholes)]
+    # Unless they took the place of several symbols, the kept parts may have done harm.
+    if inner != expr and len(inner.free_symbols) >= len(expr.free_symbols):
+        forms.append(shortest_form(expr, known_sign))
+    return min(*forms, expr, key=lambda form: operations(form) - is_negated(form))
 
 
 def rearranged(inequality: Relational, subject: sp.Expr, domain: Domain) -> Relational:

@@ -20,20 +20,23 @@ _GREEK = re.compile(
 )
 
 
-class Terms(sp.Expr):
-    """A sum that is typeset in the order given. `doit()` adds it up."""
-
+class _InOrder(sp.Expr):
     is_commutative = True
+
+    def __new__(cls, *parts: sp.Basic | int, evaluate: bool = False) -> "_InOrder":
+        return super().__new__(cls, *(sp.sympify(part, strict=True) for part in parts))
+
+
+class Terms(_InOrder):
+    """A sum that is typeset in the order given. `doit()` adds it up."""
 
     def doit(self, **hints: object) -> sp.Expr:
         terms = [term.doit(**hints) for term in self.args]
         return sum(terms[1:], terms[0]) if terms else sp.S.Zero
 
 
-class Factors(sp.Expr):
+class Factors(_InOrder):
     """A product of scalars or matrices, typeset factor by factor. `doit()` multiplies it out."""
-
-    is_commutative = True
 
     def doit(self, **hints: object) -> sp.Expr:
         product = sp.S.One

@@ -37,14 +37,11 @@ def without_subtraction(expr: sp.Expr, domain: Domain) -> sp.Expr:
     ratio = field.ratio(expr)
     if ratio.top.is_zero():
         return sp.S.Zero
-    constant, factors = factors_of(ratio)
-    product = Ratio.of(field.context.constant(constant))
-    for factor, count in factors:
-        product *= _in_gaps(factor, gaps, field) ** count
+    product = _by_factors(ratio.top, gaps, field) / _by_factors(ratio.bottom, gaps, field)
     names = [*field.generators, *(gap.upper - gap.lower for gap in gaps)]
     # Stand-ins, because SymPy would merge a gap into the sum around it.
     stand_ins = [sp.Symbol(f"#{index}") for index in range(len(names))]
-    nested = Nesting(stand_ins, may_subtract=False).expression(product)
+    nested = Nesting(field, stand_ins, may_subtract=False).expression(product)
     stand_in = dict(zip(names, stand_ins, strict=True))
     nested = nested.xreplace(
         {
@@ -72,6 +69,16 @@ def _gaps(domain: Domain, symbols: set[sp.Symbol]) -> list[_Gap]:
         and upper in reachable([lower], above)
     ]
     return sorted(gaps, key=lambda gap: gap.is_share)
+
+
+def _by_factors(polynomial: fmpq_mpoly, gaps: list[_Gap], field: Field) -> Ratio:
+    if adds_only(polynomial):
+        return Ratio.of(polynomial)
+    constant, factors = factors_of(Ratio.of(polynomial))
+    product = Ratio.of(field.context.constant(constant))
+    for factor, count in factors:
+        product *= _in_gaps(factor, gaps, field) ** count
+    return product
 
 
 def _in_gaps(polynomial: fmpq_mpoly, gaps: list[_Gap], field: Field) -> Ratio:

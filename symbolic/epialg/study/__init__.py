@@ -2,6 +2,6 @@
 
 from epialg.emit.typeset.document import Document
 from epialg.export.code import Function
-from epialg.study.contents import Study
+from epialg.study.contents import Study, write_model
 
-__all__ = ["Document", "Function", "Study"]
+__all__ = ["Document", "Function", "Study", "write_model"]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from epialg.emit.typeset import markup
 from epialg.emit.typeset.document import Document
 from epialg.errors import InputError, nearest
+from epialg.export.appendix_system import write_system
 from epialg.export.code import Function, module_text
 
 if TYPE_CHECKING:
@@ -76,6 +77,11 @@ class Study:
         if file.lower() in map(str.lower, (*self._texts, *self._pictures)):
             raise InputError(f"the study writes '{file}' twice")
         return file
+
+
+def write_model(document: Document, model: "Model") -> None:
+    """Add the model's ODEs, definitions and domain, labelled `ode:NAME` and `definition:NAME`."""
+    write_system(document, model._analysis.system)
 
 
 def _require(kind: str, choice: str, choices: Collection[str]) -> None:

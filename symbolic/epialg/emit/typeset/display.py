@@ -10,9 +10,11 @@ from epialg.emit.typeset.lines import Piece, fill, pieces, prefixed, suffixed
 from epialg.emit.typeset.width import width
 
 IFF = r"\iff"
-# The standard classes give about 32.5 ems at any type size, and the number needs some.
-PAGE_WIDTH = 29.5
+# In ems. The standard classes give at least this much, at any type size.
+_PAGE_WIDTH = 32.5
+_NUMBER_WIDTH = 3.0
 _WIDEST_LEFT_SIDE = 7.0
+_WIDEST_MATRIX = 28.0
 _TALLEST_MATRIX = 16
 _ROWS_IN_A_DISPLAY = 200  # TeX holds a whole display in memory
 
@@ -64,7 +66,9 @@ def displays(
     """Each display's steering comments and entries. `ending` follows the last statement."""
     for group in _groups(statements, printer):
         lefts = [_left_side(statement, printer) for statement in group]
-        room = PAGE_WIDTH - max(map(width, lefts))
+        # A matrix may take the place of the number, which amsmath then sets underneath.
+        page = _PAGE_WIDTH - _NUMBER_WIDTH * (not _has_matrix(group[0]))
+        room = page - max(map(width, lefts))
         entries = []
         for statement, left in zip(group, lefts, strict=True):
             parts = _pieces(statement, printer, room, skip_first=bool(left))
@@ -78,8 +82,8 @@ def _groups(statements: Sequence[Statement], printer: Printer) -> list[list[Stat
     groups: list[list[Statement]] = []
     previous = None
     for statement in statements:
-        has_matrix = any(matrix.cols > 1 for side in statement.sides for matrix in _matrices(side))
-        kind = (statement.steering, bool(_left_side(statement, printer)), has_matrix and statement)
+        alone = _has_matrix(statement) and statement.label
+        kind = (statement.steering, bool(_left_side(statement, printer)), alone)
         if kind != previous or len(groups[-1]) >= _ROWS_IN_A_DISPLAY:
             groups.append([])
         groups[-1].append(statement)
@@ -104,7 +108,11 @@ def _pieces(statement: Statement, printer: Printer, room: float, skip_first: boo
 def _fits(matrix: sp.MatrixBase, printer: Printer) -> bool:
     if max(matrix.shape) > _TALLEST_MATRIX:
         return False
-    return width(printer.latex(matrix)) <= PAGE_WIDTH - 4.5
+    return width(printer.latex(matrix)) <= _WIDEST_MATRIX
+
+
+def _has_matrix(statement: Statement) -> bool:
+    return any(matrix.cols > 1 for side in statement.sides for matrix in _matrices(side))
 
 
 def _matrices(expr: sp.Basic) -> Iterator[sp.MatrixBase]:

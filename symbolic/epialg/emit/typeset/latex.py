@@ -65,6 +65,14 @@ class Printer(LatexPrinter):
             self._printed[expr] = self._print(expr)
         return self._printed[expr]
 
+    def inline(self, expr: sp.Basic) -> str:
+        """For running text, where the simplest fractions take a slash."""
+        if isinstance(expr, sp.Expr) and (expr.is_Rational or is_product(expr)):
+            above, below = self.quotient(expr)
+            if len(below) == 1 and all(part.is_Atom for part in (*above, *below)):
+                return "-" * is_negated(expr) + f"{self.product(above)}/{self.product(below)}"
+        return self.latex(expr)
+
     def terms(self, total: sp.Expr) -> list[tuple[str, sp.Expr]]:
         """Each term's sign, and the term without it."""
         terms = total.args if isinstance(total, Terms) else ordered_terms(total, self._ranks)
@@ -119,7 +127,20 @@ class Printer(LatexPrinter):
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         return self._names.get(symbol) or spelling(symbol.name)
 
-    _print_MatrixSymbol = _print_Dummy = _print_Symbol
+    _print_Dummy = _print_Symbol
+
+    def _print_MatrixSymbol(self, matrix: sp.MatrixSymbol) -> str:
+        """Bold only where a scalar has the same letter."""
+        if matrix in self._names:
+            return self._names[matrix]
+        plain = spelling(matrix.name)
+        return rf"\mathbf{{{plain}}}" if plain in self._names.values() else plain
+
+    def _print_Determinant(self, determinant: sp.Determinant) -> str:
+        return rf"\det({self.latex(determinant.arg)})"
+
+    def _print_BlockMatrix(self, matrix: sp.BlockMatrix) -> str:
+        return self._print_MatrixBase(matrix.blocks)
 
     def _print_Rational(self, number: sp.Rational) -> str:
         # Python refuses to print very long integers; FLINT does not.
@@ -153,15 +174,16 @@ class Printer(LatexPrinter):
         sign = "-" * is_negated(product)
         if not below:
             return sign + self.product(above)
-        # A long bracket reads better beside a small fraction than on top of it.
-        beside = [factor for factor in above if self._is_long(factor)]
-        above = [factor for factor in above if factor not in beside]
-        if beside and above and not any(factor.has(sp.Add) for factor in below):
-            return f"{sign}{self.fraction(above, below)} {self.product(beside)}"
-        return sign + self.fraction(*self.quotient(product))
-
-    def _is_long(self, factor: sp.Expr) -> bool:
-        return is_sum(factor) and len(list(symbols_in(factor))) > 2
+        # Long brackets read better beside a small fraction than on top of it.
+        brackets = [factor for factor in above if is_sum(factor.as_base_exp()[0])]
+        is_tall = any(_TALL.search(self.latex(factor)) for factor in brackets)
+        is_long = any(len(list(symbols_in(factor))) > 2 for factor in brackets)
+        if len(brackets) == len(above):
+            brackets = brackets[1:]
+        if brackets and (is_tall or (is_long and not any(part.has(sp.Add) for part in below))):
+            on_top = [factor for factor in above if factor not in brackets]
+            return f"{sign}{self.fraction(on_top, below)} {self.product(brackets)}"
+        return sign + self.fraction(above, below)
 
     def _print_Pow(self, power: sp.Pow) -> str:
         if _divides(power):
@@ -197,8 +219,11 @@ class Printer(LatexPrinter):
 
     def _print_MatrixBase(self, matrix: sp.MatrixBase) -> str:
         rows = [" & ".join(map(self.latex, row)) for row in matrix.tolist()]
-        is_tall = any(_TALL.search(row) for row in rows)
-        body = (r" \\[2ex] " if is_tall else r" \\ ").join(rows).replace(r"\frac", r"\dfrac")
+        body = "".join(rows[:1]) + "".join(
+            (r" \\[2ex] " if _TALL.search(upper + lower) else r" \\ ") + lower
+            for upper, lower in pairwise(rows)
+        )
+        body = body.replace(r"\frac", r"\dfrac")
         if matrix.cols > _PLAIN_COLUMNS:
             return rf"\left[\begin{{array}}{{{'c' * matrix.cols}}} {body} \end{{array}}\right]"
         return rf"\begin{{bmatrix}} {body} \end{{bmatrix}}"
@@ -212,7 +237,8 @@ def _gap(left: str, right: str) -> str:
     """What keeps two factors from reading as one number or one word."""
     if right[0].isdigit():
         return r" \cdot "
-    return r" \, " if left.startswith(_WORDS) or right.startswith(_WORDS) else " "
+    are_fractions = left.startswith(r"\frac") and right.startswith(r"\frac")
+    return r" \, " if are_fractions or left.startswith(_WORDS) or right.startswith(_WORDS) else " "
 
 
 def _divides(power: sp.Pow) -> bool:

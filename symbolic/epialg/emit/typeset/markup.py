@@ -90,7 +90,7 @@ class _Writer(ABC):
             if isinstance(part, str):
                 texts.append(self.escaped(part))
             elif not isinstance(part, Reference):
-                texts.append(self.inline(self.printer.latex(part)))
+                texts.append(self.inline(self.printer.inline(part)))
             elif part.label in self.numbers:
                 texts.append(self.reference(part.label))
             else:
