@@ -1,0 +1,73 @@
+"""The appendix of "Testing and Isolation Efficacy", derived from its two models."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import epialg
+from epialg.study import Document, Study
+
+from . import (
+    capped,
+    cheap_tests,
+    composition,
+    figures,
+    intensity,
+    matrices,
+    monotonicity,
+    reduction,
+    return_rate,
+    speed,
+    system,
+)
+from .appendix import Appendix
+
+MODELS = ("baseline", "protected")
+SECTIONS = (
+    system,
+    matrices,
+    reduction,
+    monotonicity,
+    intensity,
+    return_rate,
+    cheap_tests,
+    composition,
+    speed,
+)
+
+
+def study() -> Study:
+    result = Study()
+    models = {name: epialg.load(Path(__file__).with_name(f"{name}.toml")) for name in MODELS}
+    documents: list[Document] = [_derived(name, model, result) for name, model in models.items()]
+    with _as_far_as_it_holds(result, "capped.py"):
+        documents.append(capped.add_capped(result, models))
+    with _as_far_as_it_holds(result, "figures.py"):
+        figures.add_figures(result, models)
+    result.add_main("appendix", documents)
+    return result
+
+
+def _derived(name: str, model: epialg.Model, result: Study) -> Appendix:
+    model.staged("r0")  # a model that has no valid R0 fails the whole build, here
+    for warning in model.warnings:
+        result.warn(f"{name}.toml: {warning}")
+    paper = Appendix(name, model)
+    for section in SECTIONS:
+        script = section.__name__.rpartition(".")[2]
+        with _as_far_as_it_holds(result, f"{name}.toml: {script}.py", paper):
+            section.write(paper)
+    result.add_document(paper)
+    result.add_functions(name, paper.functions, model=model, targets=("numpy", "c", "r"))
+    return paper
+
+
+@contextmanager
+def _as_far_as_it_holds(result: Study, place: str, paper: Appendix | None = None) -> Iterator[None]:
+    """An edit to a model can end one of the paper's arguments. The others still stand."""
+    try:
+        yield
+    except epialg.EpialgError as reason:
+        result.warn(f"{place} stops early: {reason}")
+        if paper:
+            paper.text("The rest of this section's argument does not carry over to this model.")
