@@ -9,12 +9,13 @@ from epialg.algebra.evaluate import Undefined
 from epialg.algebra.field import Field, powers_of
 from epialg.algebra.rational import factor, is_zero
 from epialg.algebra.signs import Signs
-from epialg.algebra.trees import mentions, replaced
+from epialg.algebra.trees import mentions, operations, replaced
 from epialg.errors import TooLarge, Undecided
 
 Solution = dict[sp.Symbol, sp.Expr]
 
 _MAX_TERMS = 400
+_MAX_ROOT_OPERATIONS = 70
 _MAX_BRANCHES = 3000
 
 
@@ -91,6 +92,8 @@ class _Search:
             place = present[0]
             c, b, a = (factor(field.expression(part)) for part in powers_of(polynomial, place))
             values = quadratic_roots(c, b, a, self._signs)
+            if any(operations(value) > _MAX_ROOT_OPERATIONS for value in values):
+                raise TooLarge("the solution is too long to write")
         else:
             raise Undecided("the equations have no solution in square roots")
         unknown = field.generators[place]

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
@@ -49,7 +50,7 @@ class Formula:
     @property
     def free_symbols(self) -> set[sp.Symbol]:
         """The inputs that the result depends on."""
-        return self._needed() - {name for name, _ in self.steps}
+        return self._needed - {name for name, _ in self.steps}
 
     def expand(self) -> sp.Expr:
         """The result as one expression; raises Undecided if that would be enormous."""
@@ -73,8 +74,9 @@ class Formula:
 
     def pruned(self) -> "Formula":
         """Without the steps that the result does not use."""
-        needed = self._needed()
-        return Formula(self.result, tuple(step for step in self.steps if step[0] in needed))
+        if self._needed.issuperset(name for name, _ in self.steps):
+            return self
+        return Formula(self.result, tuple(step for step in self.steps if step[0] in self._needed))
 
     def with_result(self, result: sp.Expr) -> "Formula":
         return Formula(result, self.steps).pruned()
@@ -114,7 +116,7 @@ class Formula:
     def diff(self, variable: sp.Symbol) -> "Formula":
         """The derivative in one input, staged likewise."""
         formula = self.pruned()
-        names = Names((*formula._needed(), variable))
+        names = Names((*formula._needed, variable))
         slopes = {variable: sp.S.One}
 
         def slope_of(value: sp.Expr) -> sp.Expr:
@@ -137,7 +139,7 @@ class Formula:
         No new step takes the name of a symbol in `avoid`.
         """
         formula = self.pruned()
-        names = Names((*formula._needed(), *variables, *avoid))
+        names = Names((*formula._needed, *variables, *avoid))
         wanted = {*variables, *(name for name, _ in formula.steps)}
         terms: dict[sp.Symbol, list[sp.Expr]] = {symbol: [] for symbol in wanted}
         for symbol, part in partials(formula.result, wanted).items():
@@ -150,6 +152,7 @@ class Formula:
         column = [sp.Add(*terms[variable]) for variable in variables]
         return Formula(sp.ImmutableMatrix(len(column), 1, column), tuple(steps)).pruned()
 
+    @cached_property
     def _needed(self) -> set[sp.Symbol]:
         needed = set(symbols_in(self.result))
         for name, value in reversed(self.steps):

@@ -1,7 +1,7 @@
 """Determinants and linear systems, left unexpanded."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import sympy as sp
 from flint import fmpz_mod_ctx, fmpz_mod_mat
@@ -37,6 +37,35 @@ def nonzero_eigenvalues(rows: Rows, fingerprint: Fingerprints) -> int:
     values = fmpz_mod_mat([[fingerprint(entry) for entry in row] for row in rows], _RESIDUES)
     coefficients = values.charpoly().coeffs()
     return len(rows) - next(power for power, value in enumerate(coefficients) if value != 0)
+
+
+def balanced(rows: Rows) -> list[list[sp.Expr]]:
+    """A similar matrix, without the factors such as N_i/N_j that leave eigenvalues alone.
+
+    The matrix must be irreducible.
+    """
+    cells = {(i, j): e for i, row in enumerate(rows) for j, e in enumerate(row) if e != 0}
+    powers: dict[sp.Expr, dict[tuple[int, int], int]] = {}
+    for cell, entry in cells.items():
+        for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(entry)):
+            if exponent.is_Integer and not base.is_Number:
+                powers.setdefault(base, {})[cell] = int(exponent)
+    result = [list(row) for row in rows]
+    for base, found in powers.items():
+        if min(found.values()) < 0 < max(found.values()) and _is_gradient(found, cells):
+            for (i, j), exponent in found.items():
+                result[i][j] /= base**exponent
+    return result
+
+
+def _is_gradient(weights: dict[tuple[int, int], int], cells: Collection[tuple[int, int]]) -> bool:
+    """Whether there are heights with weight(i, j) = height(i) - height(j) in every cell."""
+    height, size = {0: 0}, 1 + max(i for i, _ in cells)
+    while len(height) < size:
+        for i, j in cells:
+            if j in height:
+                height.setdefault(i, height[j] + weights.get((i, j), 0))
+    return all(height[i] - height[j] == weights.get((i, j), 0) for i, j in cells)
 
 
 def solve_linear(

@@ -53,9 +53,9 @@ class Signs:
         for name, value in steps:
             self.define(name, value)
 
-    def define(self, name: sp.Symbol, value: sp.Expr) -> None:
+    def define(self, name: sp.Symbol, value: sp.Expr, known: Sign = Sign.UNKNOWN) -> None:
         self._steps[name] = value
-        self._evident[name] = self.evident(value)
+        self._evident[name] = self.evident(value) & known or known
 
     def of(self, expr: sp.Expr) -> Sign:
         if expr not in self._known:

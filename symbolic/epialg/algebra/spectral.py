@@ -42,7 +42,9 @@ class SpectralSlope(sp.Function):
 def perron_root(entries: Sequence[arb]) -> arb:
     """An interval that holds the spectral radius."""
     size = math.isqrt(len(entries))
-    nonzero = {i: [j for j in range(size) if not entries[i * size + j] == 0] for i in range(size)}
+    nonzero = {
+        i: [j for j in range(size) if not entries[i * size + j].is_zero()] for i in range(size)
+    }
     largest = arb(0)
     for block in strong_components(nonzero):
         matrix = arb_mat([[entries[i * size + j] for j in block] for i in block])

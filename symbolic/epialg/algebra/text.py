@@ -3,7 +3,7 @@
 import sympy as sp
 from flint import fmpz
 
-from epialg.algebra.ordering import ordered_factors, ordered_terms
+from epialg.algebra.ordering import Terms, ordered_factors, ordered_terms
 from epialg.algebra.spectral import SpectralRadius
 from epialg.algebra.trees import is_negated
 
@@ -18,6 +18,8 @@ def to_text(expr: sp.Basic) -> str:
     if expr.is_Rational:
         # Python refuses to print very long integers; FLINT does not.
         return f"{fmpz(expr.p)}" + ("" if expr.q == 1 else f"/{fmpz(expr.q)}")
+    if isinstance(expr, Terms):
+        return joined_terms(list(expr.args))
     if expr.is_Add:
         return joined_terms(ordered_terms(expr))
     if expr.is_Mul or (expr.is_Pow and is_negated(expr.exp)):
@@ -62,7 +64,7 @@ def _product(expr: sp.Expr) -> str:
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> str:
     if exponent == 1:
-        return f"({to_text(base)})" if base.is_Add else to_text(base)
+        return f"({to_text(base)})" if isinstance(base, sp.Add | Terms) else to_text(base)
     if exponent == sp.S.Half:
         return f"sqrt({to_text(base)})"
     return f"{_tight(base)}^{_tight(exponent)}"

@@ -59,6 +59,19 @@ def factored(expr: sp.Expr, signs: Signs) -> sp.Expr:
     return sp.Mul(*parts)
 
 
+def denested(expr: sp.Expr) -> sp.Expr:
+    """k*(a + b/k) as k*a + b, in a numerator or a denominator."""
+    powers = dict(factor.as_base_exp() for factor in sp.Mul.make_args(expr))
+    for total, exponent in powers.items():
+        for other in powers if total.is_Add and abs(exponent) == 1 else ():
+            divided = [term for term in total.args if 1 / other in sp.Mul.make_args(term)]
+            if divided and powers[other] == exponent:
+                rest = total - sp.Add(*divided)
+                merged = sp.Add(other * rest, *(term * other for term in divided))
+                return denested(expr / (total * other) ** exponent * merged**exponent)
+    return expr
+
+
 def subtractions(expr: sp.Expr) -> set[sp.Expr]:
     """The sums in it that could cancel in floating point."""
     return set(filter(is_difference, sums_in(expr)))
@@ -79,6 +92,7 @@ def with_repeats_named(
     for _, value in (*formula.steps, (None, formula.result)):
         count(value)
     repeated = {e for e, n in counts.items() if e.is_Add and n > 1 and operations(e) * (n - 1) > 2}
+    repeated |= {value for _, value in formula.steps if value.is_Add and counts[value] > 1}
     if not repeated:
         return formula
     steps = []

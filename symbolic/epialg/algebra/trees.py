@@ -49,6 +49,10 @@ def is_difference(expr: sp.Basic) -> bool:
     return bool(expr.is_Add) and any(map(is_negated, expr.args))
 
 
+def has_roots(expr: sp.Basic) -> bool:
+    return any(not power.exp.is_Integer for power in expr.atoms(sp.Pow))
+
+
 def sums_in(expr: sp.Basic) -> Iterator[sp.Add]:
     if expr.is_Add:
         yield expr

@@ -15,31 +15,34 @@ from epialg.algebra.field import Field, Ratio, powers_of, root_degree
 from epialg.algebra.fingerprint import Fingerprints
 from epialg.algebra.formula import Formula
 from epialg.algebra.matrices import determinant
-from epialg.algebra.operations import compacted
 from epialg.algebra.rational import coefficients
+from epialg.algebra.shortest import shortest
 from epialg.algebra.signs import Signs
 from epialg.algebra.spectral import SpectralRadius
-from epialg.algebra.trees import mentions, operations, replaced
+from epialg.algebra.trees import mentions, replaced
 from epialg.errors import TooLarge, Undecided
 
 _MAX_EXPANDED_OPERATIONS = 70
-_MAX_TERMS = 400
+_SHORT_OPERATIONS = 20
+_MAX_TERMS = 150
 _MAX_MATRIX = 5
 
 
 def closed_candidates(radius: Formula, variable: sp.Symbol, domain: Domain) -> list[Formula]:
     """Raises Undecided unless all of them have closed forms."""
+    if radius.operations() > _SHORT_OPERATIONS and (root := _if_linear(radius, variable)):
+        return [root]
     if radius.operations() > _MAX_EXPANDED_OPERATIONS:
-        return [_if_linear(radius, variable)]
+        raise TooLarge("the closed form would be too long to write")
     signs = Signs(domain)
     found = []
     for unknown, polynomial in _polynomials(radius.expand(), variable):
         if len(polynomial) > 3:
             raise Undecided("the equation has a degree above two")
-        parts = [compacted(part, (), domain) for part in polynomial]
+        parts = [shortest(part, domain) for part in polynomial]
         roots = quadratic_roots(*parts, signs) if len(parts) == 3 else [-parts[0] / parts[1]]
         if len(parts) == 2:
-            roots = [min(roots[0], compacted(roots[0], (), domain), key=operations)]
+            roots = [shortest(roots[0], domain)]
         if unknown != variable:  # an exponential is positive
             roots = [root for root in roots if not signs.of(root).nonpositive]
         found += [_inverted(unknown, root, variable) for root in roots]
@@ -60,11 +63,11 @@ def numeric_candidates(radius: Formula, variable: sp.Symbol) -> list[float]:
     return found
 
 
-def _if_linear(radius: Formula, variable: sp.Symbol) -> Formula:
+def _if_linear(radius: Formula, variable: sp.Symbol) -> Formula | None:
     slope = radius.diff(variable)
     bend = slope.diff(variable)
-    if Fingerprints(bend.steps)(bend.result) != 0:
-        raise TooLarge("the closed form would be too long to write")
+    if Fingerprints(bend.steps)(bend.result) != 0 or radius.result.has(sp.Max, SpectralRadius):
+        return None
     at_zero = {variable: sp.S.Zero}
     steps = dict((*radius.steps, *slope.steps))
     root = replaced((1 - radius.result) / slope.result, at_zero)

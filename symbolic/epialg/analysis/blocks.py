@@ -6,11 +6,12 @@ import sympy as sp
 
 from epialg.algebra.fingerprint import PRIME, inverse
 from epialg.algebra.graphs import cyclic_classes, reachable, strong_components
-from epialg.algebra.matrices import Rows, minor_sum, nonzero_eigenvalues
+from epialg.algebra.matrices import Rows, balanced, minor_sum, nonzero_eigenvalues
 from epialg.algebra.spectral import SpectralRadius
 from epialg.algebra.tidy import factored, pulled
 from epialg.algebra.trees import common_factor, operations
-from epialg.analysis.network import Matrix, Network, Vector, Workings
+from epialg.analysis.network import Matrix, Network, Vector
+from epialg.analysis.workings import Workings
 
 
 @dataclass(frozen=True)
@@ -94,16 +95,13 @@ def _block(kinds: list[Kind], inside: set[sp.Symbol], network: Network, work: Wo
     # Where two kinds pass through one compartment, their times there need telling apart.
     tags = [f"_{kind.name}" if len(reached) > len(set(reached)) else "" for kind in kinds]
     times = [network.times(k.column, inside, tag) for k, tag in zip(kinds, tags, strict=True)]
-    exposure = [[_weighted(kind.row, spent) for spent in times] for kind in kinds]
-    # A scale may go with its row or, by a similarity, with its column; one way may cancel.
-    by_row = [[k.scale * entry for entry in row] for k, row in zip(kinds, exposure, strict=True)]
-    by_column = [[k.scale * e for k, e in zip(kinds, row, strict=True)] for row in exposure]
+    caused = [[kind.scale * _weighted(kind.row, spent) for spent in times] for kind in kinds]
     if len(kinds) == 1:
-        return Block(kinds, times, by_row[0][0], "sum")
-    if all(sum(entry != 0 for entry in row) == 1 for row in by_row):
-        legs = sp.Mul(*(entry for row in by_row for entry in row if entry != 0))
+        return Block(kinds, times, caused[0][0], "sum")
+    if all(sum(entry != 0 for entry in row) == 1 for row in caused):
+        legs = sp.Mul(*(entry for row in caused for entry in row if entry != 0))
         return Block(kinds, times, legs ** sp.Rational(1, len(kinds)), "cycle")
-    caused = min(by_row, by_column, key=lambda rows: sum(operations(e) for r in rows for e in r))
+    caused = balanced(caused)
     shared = common_factor([entry for row in caused for entry in row if entry != 0])
     gap = "_" * (len(kinds) > 9)
     matrix = [

@@ -1,13 +1,12 @@
 """The conditions of the next-generation method, each proved, refuted or undecided."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import sympy as sp
 from sympy.core.relational import Relational
 
-from epialg.algebra.decide import decide
+from epialg.algebra.decide import Decision, decide
 from epialg.algebra.domain import Domain, relation
 from epialg.algebra.evaluate import Undefined, evaluate, satisfies, sign_of
 from epialg.algebra.formula import Formula
@@ -15,8 +14,8 @@ from epialg.algebra.sign import Sign
 from epialg.algebra.signs import Signs
 from epialg.algebra.text import to_text
 from epialg.algebra.tidy import factored
-from epialg.algebra.trees import is_negated
-from epialg.analysis.network import Workings
+from epialg.algebra.trees import is_negated, operations
+from epialg.analysis.workings import Workings
 from epialg.errors import TooLarge
 from epialg.model.system import System
 
@@ -26,7 +25,9 @@ NEW = "new infections are non-negative"
 M_MATRIX = "V is a non-singular M-matrix"
 STABLE = "the disease-free state is stable without disease"
 
+_SEVERITY = ("refuted", "undecided", "proved")
 _SECONDS = 3.0
+_MAX_BOUND_OPERATIONS = 40
 
 
 @dataclass(frozen=True)
@@ -55,57 +56,66 @@ class Checker:
         self._unknowns = set(unknowns)
         self.domain: Domain = system.domain
         self.checks: list[Check] = []
+        self.warnings: list[str] = []
         self.narrowed: list[tuple[Relational, str]] = []
         self.open: list[tuple[Formula, str, str]] = []  # to be tried at each point
 
     def run(self, condition: str, needs: Iterable[Need]) -> None:
-        """Failures of a rate's sign are usually a missing bound, such as `p <= 1`. Failures of
-        stability are usually a wrong sign, so they pass only if the file's values escape them."""
         findings = []
         try:
             for need in needs:
                 known = self._work.signs.evident(need.margin)
                 if not (known.positive or (known.nonnegative and not need.strict)):
-                    findings += self._examine(condition, need, known)
+                    findings.append(self._examine(condition, need, known))
         except TooLarge as reason:
-            findings.append(("undecided", str(reason)))
-        verdicts = {verdict for verdict, _ in findings}
-        verdict = next((v for v in ("refuted", "undecided") if v in verdicts), "proved")
-        reasons = dict.fromkeys(reason for _, reason in findings)
-        self.checks.append(Check(condition, verdict, "; ".join(list(reasons)[:3])))
+            findings.append(self._undecided(condition, str(reason)))
+        worst = min(findings, key=lambda check: _SEVERITY.index(check.verdict), default=None)
+        self.checks.append(worst or Check(condition, "proved"))
 
-    def _examine(self, condition: str, need: Need, known: Sign) -> Iterator[tuple[str, str]]:
+    def _examine(self, condition: str, need: Need, known: Sign) -> Check:
         operator = "<" if need.strict else "<="
         margin = self._work.formula(need.margin)
-        domain = self.domain.with_positive(*self._unknowns)
-        decision = decide(
-            relation(0, operator, margin.result), domain, steps=margin.steps, timeout=_SECONDS
-        )
-        if decision.verdict == "proved":
-            return
+        decision = self._decide(margin, operator)
+        if decision:
+            return Check(condition, "proved")
         at_values = holds(margin, operator, self._system.values)
-        fault = f"the condition that {condition} fails: {need.blame()}"
-        bound = None
-        if decision.verdict == "refuted" and not margin.free_symbols & self._unknowns:
-            with suppress(TooLarge):
-                bound = _as_bound(margin.expand(), operator, Signs(self.domain))
-        if bound is None and at_values is not False:
+        blame = need.blame()
+        fault = f"the condition that {condition} fails: {blame}"
+        # Without a closed form, a counterexample need not be a disease-free state.
+        is_refuted = decision.verdict == "refuted" and not margin.free_symbols & self._unknowns
+        if not is_refuted and at_values is not False:
             self.open.append((margin, operator, fault))
-            yield "undecided", f"the sign is not settled where {need.blame()}"
-            return
-        hopeless = not known.nonnegative and decide(
-            relation(margin.result, "<=", 0), domain, steps=margin.steps, timeout=_SECONDS
-        )
-        hopeless = hopeless or need.margin == 0
-        is_doubtful = condition == STABLE or need.strict
-        if hopeless or at_values is False or (is_doubtful and not (at_values or known.nonnegative)):
+            return self._undecided(condition, f"we cannot rule out that {blame}")
+
+        bound = _as_bound(margin, operator, Signs(self.domain)) if is_refuted else None
+        opposite = margin.with_result(-margin.result)
+        hopeless = need.margin == 0 or (not known.nonnegative and self._decide(opposite, "<="))
+        # A rate of the wrong sign is usually a missing bound, such as p <= 1. Instability is
+        # usually a wrong sign, so it passes only if the file's own values are clear of it.
+        is_suspect = (condition == STABLE or need.strict) and not (at_values or known.nonnegative)
+        if hopeless or at_values is False or is_suspect:
             hint = "R0 has no meaning until this is mended. Check the term's sign."
             if bound is not None and not hopeless:
                 hint += f'\nIf it is right, R0 needs "{to_text(bound)}" in assume.'
             raise self._system.source.error(fault, "equations", need.compartment.name, hint=hint)
+        if bound is None:
+            self.open.append((margin, operator, fault))
+            self.warnings.append(f"R0 is not valid everywhere. For some values {fault}.")
+            return Check(condition, "refuted", f"for some values {blame}")
         self.domain = self.domain.restricted(bound)
         self.narrowed.append((bound, fault))
-        yield "refuted", f"unless {to_text(bound)}, {need.blame()}"
+        advice = f'R0 is valid only where {to_text(bound)}; add that to "assume".'
+        self.warnings.append(f"{advice} Elsewhere {fault}.")
+        return Check(condition, "refuted", f"unless {to_text(bound)}, {blame}")
+
+    def _decide(self, margin: Formula, operator: str) -> Decision:
+        domain = self.domain.with_positive(*sorted(self._unknowns, key=str))
+        claim = relation(0, operator, margin.result)
+        return decide(claim, domain, steps=margin.steps, timeout=_SECONDS)
+
+    def _undecided(self, condition: str, reason: str) -> Check:
+        self.warnings.append(f"We could not decide whether {condition}: {reason}.")
+        return Check(condition, "undecided", reason)
 
 
 def holds(margin: Formula, operator: str, point: dict[sp.Symbol, sp.Rational]) -> bool | None:
@@ -117,12 +127,17 @@ def holds(margin: Formula, operator: str, point: dict[sp.Symbol, sp.Rational]) -
     return None if sign is None else satisfies(-sign, operator)
 
 
-def _as_bound(margin: sp.Expr, operator: str, signs: Signs) -> Relational:
-    """`0 <= (1 - p)*sigma` as a modeller would assume it: `p <= 1`."""
-    factors = [f for f in sp.Mul.make_args(factored(margin, signs)) if not signs.of(f).positive]
-    if operator == "<=":
-        factors = [f for f in factors if not signs.of(f).nonnegative]
-    factors = [f.base if f.is_Pow and f.exp == -1 else f for f in factors]
-    terms = sp.Add.make_args(sp.Mul(*factors))
+def _as_bound(margin: Formula, operator: str, signs: Signs) -> Relational | None:
+    """`0 <= (1 - p)*sigma` as a modeller would assume it, `p <= 1`; None if it is too long."""
+    try:
+        factors = sp.Mul.make_args(factored(margin.expand(), signs))
+    except TooLarge:
+        return None
+    harmless = Sign.POSITIVE if operator == "<" else Sign.NONNEGATIVE
+    kept = [
+        f.base if f.is_Pow and f.exp == -1 else f for f in factors if signs.of(f) not in harmless
+    ]
+    terms = sp.Add.make_args(sp.Mul(*kept))
     taken = sp.Add(*(-term for term in terms if is_negated(term)))
-    return relation(taken, operator, sp.Add(*terms) + taken)
+    bound = relation(taken, operator, sp.Add(*terms) + taken)
+    return bound if operations(bound) <= _MAX_BOUND_OPERATIONS else None

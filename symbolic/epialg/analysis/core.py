@@ -17,11 +17,12 @@ from epialg.analysis.conditions import Check, Checker, Need
 from epialg.analysis.disease_free import DiseaseFree, disease_free_state
 from epialg.analysis.flows import Flow, flows_of
 from epialg.analysis.generation import Generation, check_nothing_appears
-from epialg.analysis.network import Matrix, Network, Vector, Workings
+from epialg.analysis.network import Matrix, Network, Vector
 from epialg.analysis.routes import Routes, routes_of
 from epialg.analysis.shorten import shortened
 from epialg.analysis.split import Split
 from epialg.analysis.stability import stability_margins
+from epialg.analysis.workings import Workings
 from epialg.errors import InputError
 from epialg.model.system import System
 
@@ -114,15 +115,13 @@ class Analysis:
         return [bound for bound, _ in self._checker.narrowed]
 
     @property
+    def open_conditions(self) -> list[tuple[Formula, str, str]]:
+        """A margin, `<` or `<=`, and a fault: conditions that must be tried at each point."""
+        return self._checker.open
+
+    @property
     def warnings(self) -> list[str]:
-        found = [*self.system.warnings, *self.split.notes]
-        for bound, fault in self._checker.narrowed:
-            found.append(
-                f'R0 is valid only where {to_text(bound)}; add that to "assume". Elsewhere {fault}.'
-            )
-        for check in self.checks:
-            if check.verdict == "undecided":
-                found.append(f"We could not decide whether {check.condition}: {check.reason}.")
+        found = [*self.system.warnings, *self.split.notes, *dict.fromkeys(self._checker.warnings)]
         empty = sorted(str(x) for x in self.split.susceptible if self.disease_free.values[x] == 0)
         if empty and not any(self._generation.F.values()):
             found.append(f"R0 is 0 because, without disease, nobody stays in {', '.join(empty)}.")
@@ -179,7 +178,7 @@ class Analysis:
     def _workings(self, steps: tuple[Step, ...], *positive: sp.Symbol) -> Workings:
         extra = (*self.disease_free.unknowns, *positive)
         domain = self.system.domain.with_positive(*extra) if extra else self.system.domain
-        return Workings(Names((*self.system.symbols, *extra)), domain, steps)
+        return Workings(Names((*self.system.symbols, *extra)), domain, steps, self.system.equations)
 
     @cached_property
     def _work(self) -> Workings:

@@ -15,7 +15,7 @@ from epialg.algebra.graphs import strong_components
 from epialg.algebra.signs import Signs
 from epialg.algebra.text import to_text
 from epialg.algebra.tidy import factored, pulled
-from epialg.algebra.trees import mentions, partials, replaced, symbols_in
+from epialg.algebra.trees import has_roots, mentions, partials, replaced, symbols_in
 from epialg.analysis.linearise import Linearisation
 from epialg.analysis.stability import stability_margins
 from epialg.errors import TooLarge, Undecided
@@ -136,7 +136,7 @@ class _Solver:
             distinct[tuple(self._fingerprint(state[x]) for x in group)] = state
         states = list(distinct.values())
         if len(states) > 1:
-            states = [s for s in states if not any(map(self._is_negative, s.values()))]
+            states = [s for s in states if not self._any_negative(list(s.values()))]
         if not states:
             self._contradiction(group[0], None)
         stable = [s for s in states if len(states) == 1 or not self._is_unstable(s)]
@@ -155,19 +155,19 @@ class _Solver:
         return {x: self._tidy(value) for x, value in state.items()} if zeros else state
 
     def _tidy(self, value: sp.Expr) -> sp.Expr:
-        if any(not power.exp.is_Integer for power in value.atoms(sp.Pow)):
+        if has_roots(value):
             return pulled(value)
         try:
             return factored(value, self._signs)
         except TooLarge:
             return value
 
-    def _is_negative(self, expr: sp.Expr) -> bool:
-        known = self._signs.of(expr)
-        if known.nonnegative or known.nonpositive:
-            return not known.nonnegative
-        return bool(
-            decide(relation(expr, "<=", 0), self._signs.domain, timeout=_SECONDS_TO_RULE_OUT)
+    def _any_negative(self, margins: list[sp.Expr]) -> bool:
+        """Whether one is negative on the whole domain, its boundary aside."""
+        doubtful = [margin for margin in margins if not self._signs.of(margin).nonnegative]
+        return any(self._signs.of(margin).nonpositive for margin in doubtful) or any(
+            decide(relation(margin, "<=", 0), self._signs.domain, timeout=_SECONDS_TO_RULE_OUT)
+            for margin in doubtful
         )
 
     def _is_unstable(self, state: Solution) -> bool:
@@ -176,7 +176,7 @@ class _Solver:
             margins = stability_margins(rates, {**self._values, **state}, self._signs)
         except TooLarge:
             return False
-        return any(self._is_negative(margin) for _, margin in margins)
+        return self._any_negative([margin for _, margin in margins])
 
     def _contradiction(self, key: object, equation: sp.Expr | None) -> NoReturn:
         cause = "there is no disease-free state"

@@ -11,7 +11,7 @@ from epialg.algebra.formula import Formula, Step
 from epialg.algebra.signs import Signs
 from epialg.algebra.text import joined_terms, to_text
 from epialg.algebra.tidy import factored, pulled
-from epialg.algebra.trees import operations, replaced
+from epialg.algebra.trees import has_roots, operations, replaced
 from epialg.analysis.conditions import Need
 from epialg.analysis.disease_free import DiseaseFree
 from epialg.analysis.linearise import Linearisation
@@ -50,7 +50,7 @@ class Generation:
             value = replaced(value, in_V)
             if name in self._system.definitions and name in self._system.varying:
                 value = self._shorter(value, name)
-            is_short = operations(value) <= _SHORT_VALUE
+            is_short = operations(value) <= _SHORT_VALUE and not has_roots(value)
             if value.is_Atom or (is_short and name in self._system.equations):
                 in_V[name] = in_F[name] = value
                 continue

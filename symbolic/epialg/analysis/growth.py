@@ -25,7 +25,7 @@ def leading_eigenvalue(matrix: NDArray[np.float64]) -> float:
 
 
 def _exceeds(rate: float, matrix: NDArray[np.float64]) -> bool:
-    """A rate is above the leading eigenvalue exactly when all pivots of rate - matrix are positive."""
+    """Above the leading eigenvalue, and only there, rate - matrix has positive pivots."""
     rest = rate * np.eye(len(matrix)) - matrix
     with np.errstate(all="ignore"):
         for k in range(len(rest)):

@@ -6,54 +6,20 @@ that makes more than it loses, as shedding can, needs ordinary elimination.
 """
 
 import heapq
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
 
 from epialg.algebra.deadline import check_time
-from epialg.algebra.domain import Domain
-from epialg.algebra.fingerprint import Fingerprints
-from epialg.algebra.formula import Formula, Names, Step
 from epialg.algebra.graphs import reachable, strong_components
-from epialg.algebra.signs import Signs
 from epialg.algebra.tidy import factored
 from epialg.algebra.trees import is_difference, is_negated, symbols_in
+from epialg.analysis.workings import Workings
 from epialg.errors import TooLarge
 
 Vector = dict[sp.Symbol, sp.Expr]
 Matrix = dict[sp.Symbol, Vector]  # by row, then column; zeros are left out
-
-
-class Workings:
-    """The steps of a derivation so far, with their signs and fingerprints."""
-
-    def __init__(self, names: Names, domain: Domain, steps: Sequence[Step] = ()) -> None:
-        self.names = names
-        self.signs = Signs(domain)
-        self.fingerprint = Fingerprints()
-        self.steps: list[Step] = []
-        self.landmarks = {name for name, _ in steps}  # names worth keeping in the end
-        for step in steps:
-            self.add(*step)
-
-    def add(self, name: sp.Symbol, value: sp.Expr) -> sp.Symbol:
-        self.steps.append((name, value))
-        self.signs.define(name, value)
-        self.fingerprint.define(name, value)
-        return name
-
-    def named(self, value: sp.Expr, *candidates: str) -> sp.Expr:
-        return value if value.is_Atom else self.add(self.names.fresh(*candidates), value)
-
-    def landmark(self, value: sp.Expr, name: str) -> sp.Expr:
-        symbol = self.named(value, name)
-        if symbol is not value:
-            self.landmarks.add(symbol)
-        return symbol
-
-    def formula(self, result: sp.Expr) -> Formula:
-        return Formula(result, tuple(self.steps)).pruned()
 
 
 @dataclass(frozen=True)
@@ -82,7 +48,7 @@ class Network:
 
     @property
     def pivots(self) -> list[Pivot]:
-        """V is a non-singular M-matrix exactly when the moves are non-negative and these positive."""
+        """V is a non-singular M-matrix when no move is negative and these are all positive."""
         return [pivot for cycle in self._cycles for pivot in cycle]
 
     def times(

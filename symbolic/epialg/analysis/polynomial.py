@@ -4,6 +4,7 @@ import sympy as sp
 
 from epialg.algebra.formula import Formula, Names
 from epialg.algebra.matrices import minor_sum
+from epialg.algebra.ordering import Terms
 from epialg.algebra.spectral import SpectralRadius
 from epialg.algebra.trees import operations
 
@@ -40,7 +41,6 @@ def characteristic(r0: Formula, names: Names) -> tuple[sp.Symbol, Formula] | Non
             for i, row in enumerate(rest.matrix.tolist(), 1)
         ]
         sums = [named(scale**k * minor_sum(rows, k), f"P_{k}") for k in range(1, size + 1)]
-        factors.append(
-            x**size + sp.Add(*((-1) ** k * c * x ** (size - k) for k, c in enumerate(sums, 1)))
-        )
+        terms = ((-1) ** k * total * x ** (size - k) for k, total in enumerate(sums, 1))
+        factors.append(Terms(x**size, *(term for term in terms if term != 0)))
     return x, Formula(sp.Mul(*factors), tuple(steps)).pruned()

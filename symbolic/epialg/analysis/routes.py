@@ -9,7 +9,8 @@ from epialg.algebra.graphs import reachable, reversed_edges
 from epialg.algebra.tidy import factored
 from epialg.algebra.trees import operations, replaced
 from epialg.analysis.blocks import Block, Kind
-from epialg.analysis.network import Network, Vector, Workings
+from epialg.analysis.network import Network, Vector
+from epialg.analysis.workings import Workings
 
 _MAX_ROUTES = 12
 _MAX_NAMED = 6

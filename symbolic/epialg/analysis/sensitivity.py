@@ -12,8 +12,8 @@ from epialg.algebra.decide import decide
 from epialg.algebra.domain import relation
 from epialg.algebra.evaluate import Point, Undefined, as_float, evaluate, sign_of
 from epialg.algebra.formula import Formula, Names, Step
-from epialg.algebra.operations import compacted
 from epialg.algebra.sampling import sample_points
+from epialg.algebra.shortest import shortest
 from epialg.algebra.sign import Sign
 from epialg.algebra.signs import Signs, in_words
 from epialg.algebra.spectral import SpectralRadius
@@ -25,7 +25,6 @@ from epialg.errors import Undecided
 
 _SAMPLES = 80
 _MAX_CLOSED_OPERATIONS = 45
-_SECONDS_TO_SHORTEN = 2.0
 
 
 @dataclass(frozen=True)
@@ -128,8 +127,9 @@ def _sign(
         if known is Sign.UNKNOWN and not is_small:
             known, method = direction_from_entries(analysis, parameter), MONOTONE
         if known is Sign.UNKNOWN or (is_small and known in (Sign.NONNEGATIVE, Sign.NONPOSITIVE)):
-            if (sharper := known & signs.expanded(slope.result)) is not known:
-                known, method = sharper, "signs of the coefficients on the positive orthant"
+            sharper = known & signs.expanded(slope.result)
+            method = method if sharper is known else "signs of the coefficients on the orthant"
+            known = sharper
         if known is Sign.UNKNOWN:
             known, method = direction_from_entries(analysis, parameter), MONOTONE
     if known.nonnegative or known.nonpositive:
@@ -153,10 +153,10 @@ def _shorter(analysis: Analysis, staged: Formula) -> Formula:
     r0 = analysis.r0
     if staged.result.is_Atom or r0.operations() > _MAX_CLOSED_OPERATIONS:
         return staged
-    with suppress(Undecided), time_limit(_SECONDS_TO_SHORTEN):
+    with suppress(Undecided):
         whole = staged.expand()
         if not whole.has(sp.Piecewise, SpectralRadius):
-            closed = compacted(whole, (), analysis.domain)
+            closed = shortest(whole, analysis.domain)
             if operations(closed) <= min(staged.operations(), _MAX_CLOSED_OPERATIONS):
                 return Formula(closed)
     return staged

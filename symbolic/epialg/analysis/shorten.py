@@ -7,9 +7,9 @@ import sympy as sp
 
 from epialg.algebra.formula import Formula
 from epialg.algebra.spectral import SpectralRadius
-from epialg.algebra.tidy import factored, pulled, subtractions, with_repeats_named
-from epialg.algebra.trees import largest, operations, symbols_in
-from epialg.analysis.network import Workings
+from epialg.algebra.tidy import denested, factored, pulled, subtractions, with_repeats_named
+from epialg.algebra.trees import has_roots, largest, operations, symbols_in
+from epialg.analysis.workings import Workings
 from epialg.errors import TooLarge
 
 _MAX_FLATTENED_OPERATIONS = 30
@@ -34,6 +34,9 @@ def _flattened(formula: Formula, work: Workings) -> Formula:
     """One factored fraction, if that shows what cancels or is no longer."""
     kept = tuple(step for step in formula.steps if step[0] in work.landmarks)
     whole = Formula(formula.result, tuple(s for s in formula.steps if s not in kept)).expand()
+    if (plain := _inside_roots(whole, denested)) != whole:
+        whole = plain
+        formula = min(Formula(whole, kept), formula, key=Formula.operations)
     occurrences = list(symbols_in(whole))
     if len(occurrences) == len(set(occurrences)) or _is_factored(whole):
         return min(Formula(whole, kept), formula, key=Formula.operations)
@@ -59,5 +62,4 @@ def _inside_roots(expr: sp.Expr, rewrite: Callable[[sp.Expr], sp.Expr]) -> sp.Ex
         return largest(*(_inside_roots(arg, rewrite) for arg in expr.args))
     if expr.is_Pow and not expr.exp.is_Integer:
         return _inside_roots(expr.base, rewrite) ** expr.exp
-    has_roots = any(not power.exp.is_Integer for power in expr.atoms(sp.Pow))
-    return expr if has_roots or expr.has(SpectralRadius) else rewrite(expr)
+    return expr if has_roots(expr) or expr.has(SpectralRadius) else rewrite(expr)

@@ -120,13 +120,13 @@ class Split:
             loss
             for loss in self._infected_losses.get(gain.state, ())
             if gain.matches(loss)
-            and (loss.compartment != gain.compartment or not loss.is_share_of(gain))
+            and (loss.compartment != gain.compartment or not (is_linear or loss.is_share_of(gain)))
         ]
         if not is_linear and not from_infected:
             return True
         for loss in self._uninfected_losses.get(gain.state, ()):
             if gain.matches(loss):
-                if twins := [t for t in from_infected if t.rates == loss.rates]:
+                if twins := [t for t in from_infected if is_linear and t.rates == loss.rates]:
                     self.notes.append(
                         f"Both {loss.compartment} and {twins[0].compartment} lose what "
                         f"{gain.compartment} gains in {to_text(gain.expr)}. We counted it as a "

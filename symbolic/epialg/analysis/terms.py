@@ -44,7 +44,7 @@ class TermReader:
     def terms(
         self, compartment: sp.Symbol, written: tuple[sp.Expr, ...], keep_pools: bool = True
     ) -> list[Term]:
-        """Sums are multiplied out, but for differences such as `1 - p` and pools such as `N - I`."""
+        """Sums are multiplied out, except differences like `1 - p` and pools like `N - I`."""
         return [
             self._term(compartment, index, piece)
             for index, term in enumerate(written)

@@ -20,12 +20,17 @@ from epialg.algebra.unit_roots import closed_candidates, numeric_candidates
 from epialg.analysis.core import Analysis
 from epialg.errors import EpialgError, Undecided
 
+OUTSIDE = "outside"
+
 _TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
 class Threshold:
-    """`direction` says how R0 passes 1 as the parameter grows: "rises", "falls" or "touches"."""
+    """`direction` says how R0 passes 1 as the parameter grows: "rises", "falls" or "touches".
+
+    It is OUTSIDE for a solution that is no threshold, since the domain excludes it.
+    """
 
     value: float | None
     formula: Formula | None
@@ -35,7 +40,7 @@ class Threshold:
 def thresholds(
     analysis: Analysis, parameter: sp.Symbol, values: Point, timeout: float = limits.SECONDS
 ) -> list[Threshold]:
-    """An empty list means that there is certainly none; if we cannot tell, Undecided.
+    """All that we can find. Where we find none and cannot rule one out, Undecided.
 
     Where other parameters lack values, each formula counts only where it lies in the domain.
     """
@@ -57,10 +62,15 @@ def thresholds(
         return [Threshold(None, formula, None) for formula in possible]
     analysis.system.require_values(needed - {parameter}, others)
     curve = _Curve(analysis, parameter, others, moves_state)
-    return [
+    found = [
         Threshold(root, curve.matching(root, formulas or ()), curve.direction(root))
         for root in curve.roots(formulas, timeout)
     ]
+    if not found and formulas and len(formulas) == 1:
+        value = curve.value(formulas[0])
+        if math.isfinite(value) and math.isnan(curve.excess(value)):
+            return [Threshold(value, formulas[0], OUTSIDE)]
+    return found
 
 
 def _always_outside(formula: Formula, parameter: sp.Symbol, domain: Domain) -> bool:
@@ -95,7 +105,7 @@ class _Curve:
         return math.nan
 
     def roots(self, formulas: list[Formula] | None, timeout: float) -> list[float]:
-        candidates = None if formulas is None else [self._value(f) for f in formulas]
+        candidates = None if formulas is None else [self.value(f) for f in formulas]
         if not self._moves_state:
             # At special values the general formula can lose roots, so these come first.
             with suppress(Undecided), time_limit(timeout):
@@ -111,7 +121,7 @@ class _Curve:
         return found
 
     def matching(self, root: float, formulas: Iterable[Formula]) -> Formula | None:
-        return next((f for f in formulas if math.isclose(self._value(f), root, rel_tol=1e-9)), None)
+        return next((f for f in formulas if math.isclose(self.value(f), root, rel_tol=1e-9)), None)
 
     def direction(self, root: float) -> str:
         step = 1e-6 * (abs(root) or 1)
@@ -129,7 +139,7 @@ class _Curve:
         )
         return not on_open_end and any(abs(self.excess(x)) < _TOLERANCE for x in nearby)
 
-    def _value(self, formula: Formula) -> float:
+    def value(self, formula: Formula) -> float:
         with suppress(Undecided):
             return to_float(formula, self._others)
         return math.nan

@@ -8,6 +8,7 @@ _DIRECTIONS = {
     "rises": "R0 is below 1 just under this value, and above 1 just over it.",
     "falls": "R0 is above 1 just under this value, and below 1 just over it.",
     "touches": "R0 touches 1 there without crossing it.",
+    "outside": "That lies outside the domain.",
     None: "This is a threshold wherever it lies in the domain and R0 is 1 there; "
     "give the other parameters values to have that checked.",
 }
@@ -23,12 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from epialg.algebra.text import to_text
-    from epialg.analysis.threshold import thresholds
+    from epialg.analysis.threshold import OUTSIDE, thresholds
     from epialg.cli import layout
 
     analysis = common.analyse(args.model, common.overrides(args))
     parameter = analysis.system.parameter(args.name)
-    found = thresholds(analysis, parameter, analysis.system.values, args.timeout)
+    solutions = thresholds(analysis, parameter, analysis.system.values, args.timeout)
+    found = [entry for entry in solutions if entry.direction != OUTSIDE]
     if args.json:
         entries = [
             {
@@ -45,8 +47,8 @@ def run(args: argparse.Namespace) -> int:
     elif not found:
         given = " at the given values of the others" if analysis.system.values else ""
         layout.say(f"There is none: no value of {parameter} in its domain gives R0 = 1{given}.", 0)
-    for entry in () if args.json else found:
-        layout.say("R0 = 1 at", indent=0)
+    for entry in () if args.json else solutions:
+        layout.say("R0 = 1 at" if found else "It would take", indent=0)
         if entry.formula:
             layout.equation(parameter, entry.formula.result)
             layout.where(entry.formula.steps)
