@@ -119,14 +119,14 @@ def test_arrays_that_take_many_blocks_and_threads(r0, shape):
     np.testing.assert_allclose(r0(**values), by_hand(**values), 1e-14)
 
 
-def test_memory_is_the_result(r0):
+def test_memory_is_the_result(module, r0):
     axis = np.linspace(1, 2, 1500)
     r0(beta=axis)
     tracemalloc.start()
     result = r0(beta=axis, gamma=axis[:, None])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 1.05 * result.nbytes
+    assert peak - result.nbytes < (2**18 if "numba" in module else 2**22)
 
 
 def test_numba_code_can_call_it(seir):

@@ -140,7 +140,7 @@ def test_the_command(cli, analysed, gallery, tmp_path):
     assert (tmp_path / "seir.c").read_text() == export_code(analysed(model), "c")
     assert "\\begin{" in cli("export", model, "--to", "latex")[1]
     assert cli("export", model, "--to", "fortran")[0] == 2
-    for out, cause in ((model, "names the model file"), (tmp_path, "cannot write")):
+    for out, cause in ((model, "overwrite the model file"), (tmp_path, "cannot write")):
         status, _, message = cli("export", model, "--to", "c", "--out", out)
         assert (status, cause in message) == (2, True)
     assert (tmp_path / "seir.toml").read_text() == (gallery / "seir.toml").read_text()

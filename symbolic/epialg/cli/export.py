@@ -2,10 +2,8 @@
 
 import argparse
 import sys
-from pathlib import Path
 
 from epialg.cli import common
-from epialg.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,8 +22,7 @@ def run(args: argparse.Namespace) -> int:
     from epialg.textfile import write_file
 
     analysis = common.analyse(args.model)
-    if args.out and Path(args.out).exists() and Path(args.out).samefile(args.model):
-        raise InputError("--out names the model file, which would be lost", file=args.out)
+    common.refuse_overwriting(args.model, args.out)
     if args.to == "latex":
         from epialg.export.appendix import appendix_latex
 
@@ -37,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     for warning in analysis.warnings:
         common.warn(warning)
     if args.out:
-        write_file(Path(args.out), text)
+        write_file(args.out, text)
     else:
         sys.stdout.write(text)
     return 0

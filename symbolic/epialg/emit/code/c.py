@@ -63,6 +63,7 @@ class CPrinter(Printer):
         "solve": "{n}, (double[]){{{all}}}",
         "root": "(double[]){{{all}}}",
     }
+    is_compiled = True
 
     def number(self, value: float) -> str:
         return repr(float(value))
@@ -107,7 +108,8 @@ class CPrinter(Printer):
 
     def _return(self) -> list[str]:
         value = self.text(self.program.results[()])
-        text = f"{self.inside} ? {value} : NAN" if self.program.inside else value
+        # GCC vectorises this, but not `inside ? value : NAN`, which might skip a trap.
+        text = f"{value} + ({self.inside} ? 0.0 : NAN)" if self.program.inside else value
         return [f"{_INDENT}return {text};"]
 
     def _entries(self) -> list[str]:

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from epialg.emit.code.graph import COMPARISONS, Node
 from epialg.emit.code.program import Module, Program
+from epialg.emit.code.reciprocals import with_reciprocals
 from epialg.emit.code.text import Identifiers
 
 _LOGIC, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
@@ -19,9 +20,10 @@ class Printer:
     # Templates: {0}, {1} and {2} are single arguments, {all} is all of them, {n} a matrix's rows.
     spelling: ClassVar[Mapping[str, str]]
     first_index = 0
+    is_compiled = False
 
     def __init__(self, program: Program, module: Module) -> None:
-        self.program = program
+        self.program = program = with_reciprocals(program) if self.is_compiled else program
         # The module's keywords come first, so that they are spelt alike in all its functions.
         self.names = Identifiers(self.reserved, module.keywords)
         own = [name for name in (*program.state, *program.arguments) if name not in module.keywords]

@@ -36,14 +36,15 @@ _ARRAY_CALLS = {SpectralSlope: "spectral_slopes", Solution: "solve", Root: "root
 class Lowering:
     def __init__(self, conditions: Iterable[Relational] = ()) -> None:
         self.graph = Graph()
+        self.labels: dict[Node, str] = {}
         self._done: dict[sp.Basic, Node] = {}
         differences = (margin(condition) for condition in conditions)
         self._differences = [gap.as_coefficients_dict() for gap in differences if gap.is_Add]
         self._differences.sort(key=len, reverse=True)
 
-    def define(self, name: sp.Symbol, value: sp.Expr) -> Node:
+    def define(self, name: sp.Symbol, value: sp.Expr) -> None:
         self._done[name] = self.lower(value)
-        return self._done[name]
+        self.labels.setdefault(self._done[name], name.name)
 
     def lower(self, expr: sp.Basic) -> Node:
         if expr not in self._done:
@@ -144,13 +145,16 @@ class Lowering:
         groups: dict[object, list[Node]] = {}
         for index, term in enumerate(terms):
             size = _unsigned(term)
-            groups.setdefault(size.args[1] if size.op == "/" else index, []).append(term)
+            is_ratio = size.op == "/" and size not in self.labels
+            groups.setdefault(size.args[1] if is_ratio else index, []).append(term)
         merged = []
         for divisor, group in groups.items():
             if len(group) > 1 and isinstance(divisor, Node):
-                tops = [(_unsigned(term).args[0], term.op == "neg") for term in group]
+                sign = group[0].op == "neg"
+                tops = [(_unsigned(term).args[0], (term.op == "neg") != sign) for term in group]
                 above = graph.chain("+", [graph.negated(top) if neg else top for top, neg in tops])
-                group = [graph.node("/", above, divisor)]
+                ratio = graph.node("/", above, divisor)
+                group = [graph.negated(ratio) if sign else ratio]
             merged += group
         return merged
 

@@ -99,14 +99,14 @@ def lower(
 ) -> Program:
     """The program for a formula. A matrix of one column is a vector if it has one of `axes`."""
     lowering = Lowering(conditions)
-    labels: dict[Node, str] = {}
+    labels = lowering.labels
     in_place: dict[sp.Symbol, sp.Expr] = {}
     for symbol, value in formula.steps:
         value = replaced(value, in_place)
         if value.is_Atom or is_lopsided(value):
             in_place[symbol] = value
         else:
-            labels.setdefault(lowering.define(symbol, value), symbol.name)
+            lowering.define(symbol, value)
 
     if axes is None:
         shape = getattr(formula.result, "shape", ())
@@ -119,7 +119,8 @@ def lower(
     names = Names([*arguments, *state, *(symbol for symbol, _ in formula.steps)])
     if not axes and results[()].args and results[()] not in labels:
         labels[results[()]] = names.fresh(name, "value").name
-    nodes, uses = _reachable(lowering.graph.nodes, [*results.values(), *filter(None, [inside])])
+    uses = _uses(lowering.graph.nodes, [*results.values(), *filter(None, [inside])], labels)
+    nodes = [node for node in lowering.graph.nodes if uses[node]]
     return Program(
         name=name,
         doc=doc,
@@ -153,13 +154,13 @@ def _entries(result: sp.Expr, dimensions: int) -> list[tuple[Index, sp.Expr]]:
     return [(index[:dimensions], entry) for index, entry in sorted(result.todok().items())]
 
 
-def _reachable(nodes: list[Node], roots: list[Node]) -> tuple[list[Node], Counter[Node]]:
+def _uses(nodes: list[Node], roots: list[Node], labels: dict[Node, str]) -> Counter[Node]:
     uses = Counter(roots)
     for node in reversed(nodes):
         if uses[node]:
             # A sign costs nothing, so it is written at each use, and what it negates is shared.
-            uses.update(node.args * (uses[node] if node.op == "neg" else 1))
-    return [node for node in nodes if uses[node]], uses
+            uses.update(node.args * (uses[node] if node.op == "neg" and node not in labels else 1))
+    return uses
 
 
 def _named(

@@ -19,7 +19,17 @@ from epialg.emit.code.text import (
 )
 
 _INDENT = "    "
-_GLOBALS = {"functools", "inspect", "math", "np", "numba", "sys", *dir(builtins), *keyword.kwlist}
+_GLOBALS = {
+    "functools",
+    "inspect",
+    "itertools",
+    "math",
+    "np",
+    "numba",
+    "sys",
+    *dir(builtins),
+    *keyword.kwlist,
+}
 _USAGE = (
     "The functions take the model's names by keyword, and each accepts the parameters that it "
     "does not need. Arguments broadcast. They may be numbers, lists, NumPy arrays, pandas "
@@ -48,7 +58,7 @@ class NumpyPrinter(Printer):
         "root": "_root({all})",
     }
     target = "numpy"
-    header = "import functools\nimport inspect\nimport math\nimport sys\n\nimport numpy as np"
+    header = "import functools\nimport inspect\nimport itertools\nimport math\nimport sys\n\nimport numpy as np"
     decorator: tuple[str, ...] = ()
 
     def __init__(self, program: Program, module: Module) -> None:
@@ -73,27 +83,23 @@ class NumpyPrinter(Printer):
             for index, node in program.results.items():
                 head, label = f"{self.out}[{', '.join(map(str, index))}] = ", program.label(index)
                 body += statement(head, self.text(node), label and f"  # {label}", _INDENT)
-        if program.inside:
-            body += statement(f"{self.inside} = ", self.text(program.inside), indent=_INDENT)
-        body.append(f"{_INDENT}return {self.result()}")
+        value = self.out if program.axes else self.text(program.results[()])
+        body += self.ending(value) if not program.state else [f"{_INDENT}return {value}"]
         signature = bracketed(f"def {name}(", ", ".join(arguments), "):")
         return "\n".join([*self.decorator, *signature, *_docstring(program.doc, _INDENT), *body])
 
     def empty(self) -> str:
         return "{}"
 
-    def result(self) -> str:
-        program = self.program
-        if program.axes:
-            return (
-                self.out
-                if program.state
-                else f"{self.out}, {self.inside if program.inside else True}"
-            )
-        value = self.text(program.results[()])
-        if not program.inside:
-            return value
-        return self.template("where").format(self.inside, value, self.template("nan"))
+    def ending(self, value: str) -> list[str]:
+        """The conditions stay apart, since most hold throughout and then cost nothing more."""
+        inside = self.program.inside
+        tests = [] if not inside else inside.args if inside.op == "and" else [inside]
+        listed = ", ".join(map(self.text, tests))
+        return [
+            *bracketed(f"{self.inside} = [", listed, "]", _INDENT),
+            f"{_INDENT}return _nan_unless({self.inside}, {value})",
+        ]
 
     def condition(self) -> list[str]:
         assert self.program.inside
@@ -104,6 +110,7 @@ class NumpyPrinter(Printer):
 class NumbaPrinter(NumpyPrinter):
     spelling: ClassVar = {**NumpyPrinter.spelling, "where": "({1} if {0} else {2})"}
     target = "numba"
+    is_compiled = True
     header = (
         "import functools\nimport inspect\nimport math\nimport sys\n"
         "from concurrent.futures import ThreadPoolExecutor\n\n"
@@ -117,12 +124,14 @@ class NumbaPrinter(NumpyPrinter):
     def empty(self) -> str:
         return f"{self.np}.zeros({self.program.shape})"
 
-    def result(self) -> str:
-        program, nan = self.program, self.template("nan")
-        value = self.out if program.axes else self.text(program.results[()])
-        if not program.inside:
-            return value
-        return f"{value} if {self.inside} else " + (f"{value}*{nan}" if program.axes else nan)
+    def ending(self, value: str) -> list[str]:
+        if not self.program.inside:
+            return [f"{_INDENT}return {value}"]
+        nan = f"{value}*" * bool(self.program.axes) + self.template("nan")
+        return [
+            *statement(f"{self.inside} = ", self.text(self.program.inside), indent=_INDENT),
+            f"{_INDENT}return {value} if {self.inside} else {nan}",
+        ]
 
 
 def python_module(module: Module, printer: type[NumpyPrinter]) -> str:
