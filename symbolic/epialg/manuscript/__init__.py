@@ -1,0 +1,1 @@
+"""From a manuscript to a verdict on each of its equations."""

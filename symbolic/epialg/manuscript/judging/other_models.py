@@ -1,0 +1,127 @@
+"""Errors that are none: the paper is about another model here, or splits F from V otherwise."""
+
+from dataclasses import dataclass
+
+from epialg.manuscript.judging.claims import Finding
+from epialg.manuscript.meaning.probe import close
+from epialg.manuscript.meaning.scope import Scope
+from epialg.manuscript.meaning.senses import Kind, Link
+from epialg.manuscript.report import HOLDS, UNCHECKED, WRONG
+from epialg.manuscript.syntax import nodes
+from epialg.manuscript.syntax.parser import Side
+from epialg.model.system import System
+
+Judged = list[tuple[Link, Finding]]
+
+
+@dataclass
+class _System:
+    start: int
+    verdicts: dict[str, str]  # by the variable that is differentiated
+
+
+def _variable(link: Link, scope: Scope) -> str | None:
+    side = link.chain.sides[0]
+    if link.index or link.item.statement.relations[:1] != ["="] or not isinstance(side, Side):
+        return None
+    tree = side.tree.parts[0] if isinstance(side.tree, nodes.Applied) else side.tree
+    if isinstance(tree, nodes.Name) and tree.spelling.mark == "'":
+        return scope.vocabulary.key(nodes.Spelling(tree.spelling.base, tree.spelling.subscript))
+    if (
+        isinstance(tree, nodes.Derivative)
+        and getattr(tree.parts[1], "spelling", None) == nodes.TIME
+    ):
+        names = nodes.names_in(tree.parts[0])
+        return (
+            scope.key(names[0])
+            if names and isinstance(tree.parts[0], nodes.Name | nodes.Applied)
+            else None
+        )
+    return None
+
+
+def _systems(judged: Judged, scope: Scope) -> list[_System]:
+    """Runs of differential equations, each for another variable."""
+    found: list[_System] = []
+    last: Link | None = None
+    for position, (link, finding) in enumerate(judged):
+        if (variable := _variable(link, scope)) is None:
+            continue
+        is_near = (
+            last
+            and link.item.display - last.item.display <= 1
+            and link.item.section == last.item.section
+        )
+        if not is_near or variable in found[-1].verdicts:
+            found.append(_System(position, {}))
+        found[-1].verdicts[variable] = finding.verdict
+        last = link
+    return [system for system in found if len(system.verdicts) > 1]
+
+
+def excuse_other_models(judged: Judged, scope: Scope, model: System) -> None:
+    """A system is another model's if the file has one that fits better, and no slip explains it."""
+    systems = _systems(judged, scope)
+    known = {symbol.name for symbol in model.symbols} | scope.definitions.keys()
+    infected = {x.name for x in model.infected}
+
+    def misses(system: _System) -> int:
+        failed = sum(verdict in (WRONG, UNCHECKED) for verdict in system.verdicts.values())
+        is_other = not infected <= system.verdicts.keys() or not known >= system.verdicts.keys()
+        return failed + (is_other and failed > 0)
+
+    fitting = [s for s in systems if infected <= s.verdicts.keys() and HOLDS in s.verdicts.values()]
+    best = min(map(misses, fitting), default=None)
+    for system, following in zip(systems, [*systems[1:], None], strict=False):
+        if best is None or misses(system) < max(2, best + 1):
+            continue
+        first = judged[system.start][0]
+        section = first.item.section[
+            : max((i + 1 for i, n in enumerate(first.item.section) if n), default=0)
+        ]
+        is_alone = (
+            following is None
+            or judged[following.start][0].item.section[: len(section) - 1] != section[:-1]
+        )
+        section = (
+            section[:-1]
+            if is_alone
+            and sum(map(bool, section)) > 1
+            and not any(
+                judged[s.start][0].item.section[: len(section) - 1] == section[:-1] for s in fitting
+            )
+            else section
+        )
+        line = first.item.statement.start_of(0).line
+        for link, finding in judged[system.start : following.start if following else None]:
+            if finding.verdict == WRONG and link.item.section[: len(section)] == section:
+                finding.verdict = UNCHECKED
+                finding.reason = (
+                    f"it fails for this model, but the system at line {line} seems to be another; "
+                    "'% epialg: model FILE' checks it against that, and '% epialg: skip' skips it"
+                )
+
+
+def excuse_other_split(judged: Judged) -> None:
+    """Moving a term from V to F changes the matrices and R0, and is no error."""
+    excess: dict[str, list[float]] = {}
+    for _, finding in judged:
+        lone = finding.claim.chain[0].lone if finding.claim else None
+        if finding.verdict == WRONG and lone and lone.kind is Kind.MATRIX:
+            attempt = finding.failures[0]
+            probe = attempt.claim.setting.probe
+            excess.setdefault(lone.name, [probe(right - left) for left, right in attempt.pairs])
+    F, V = excess.get("F", []), excess.get("V", [])
+    if not (F and len(F) == len(V) and all(map(close, F, V))):
+        return
+    for _, finding in judged:
+        if (
+            finding.verdict == WRONG
+            and finding.claim
+            and finding.claim.kinds & {Kind.MATRIX, Kind.FLOWS, Kind.R0}
+        ):
+            finding.verdict = UNCHECKED
+            finding.reason = (
+                "the paper's F - V is the model's, but it counts other terms as new infections; "
+                "list those under [new_infections] in the model file"
+            )

@@ -1,0 +1,155 @@
+"""The states at which a statement's bare compartments may be read."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy as sp
+
+from epialg.algebra.rational import is_zero
+from epialg.errors import EpialgError
+from epialg.manuscript.judging.attempts import Attempt
+from epialg.manuscript.judging.claims import Claim, Finding
+from epialg.manuscript.judging.excuses import AT_EQUILIBRIUM
+from epialg.manuscript.meaning.graph import entries
+from epialg.manuscript.meaning.senses import (
+    DISEASE_FREE,
+    ENDEMIC,
+    OF_EQUILIBRIUM,
+    Bound,
+    Kind,
+    Sense,
+    lone_name,
+)
+from epialg.manuscript.meaning.stars import ZERO, cue_in, unstarred
+from epialg.manuscript.meaning.valuation import CONSTANT_TOTALS, Paper
+from epialg.manuscript.report import DEFINITION, HOLDS
+from epialg.manuscript.syntax import nodes
+from epialg.manuscript.syntax.nodes import Name, Node, unbracketed
+from epialg.manuscript.syntax.signs import INEQUALITIES
+
+_LINEARISED = re.compile(r"lineari[sz]|linear (sub)?system|near the (disease|dfe)")
+_EQUILIBRIUM_LETTERS = ("E", "P", "X", "x", "Q", "e", "U", "xi", "DFE", "varepsilon", "epsilon")
+
+
+def bare_states(paper: Paper, claim: Claim) -> list[str]:
+    """An empty name stands for any state."""
+    item = claim.link.item
+    if claim.in_time:
+        return ["", CONSTANT_TOTALS]
+    infected = {x.name for x in paper.supply.system.infected}
+    names_infected = any(_names(side, side.tree, infected) for side in claim.sides)
+    is_zero_claim = any(not side.senses for side in claim.sides) or all(s.lone for s in claim.sides)
+    is_tuple = _tuple_in(claim.left.tree) is not None
+    is_stated = is_tuple or (is_zero_claim and bool(claim.left.lone))
+    stars = [state for side in claim.chain for sense in side.first_senses for state in sense.states]
+    if claim.kinds & OF_EQUILIBRIUM and not (
+        names_infected
+        and ENDEMIC not in stars
+        and not is_stated
+        and not AT_EQUILIBRIUM.search(item.lead_in)
+    ):
+        states = [*stars, DISEASE_FREE] if not names_infected or is_stated else stars
+        if AT_EQUILIBRIUM.search(item.lead_in) and claim.left.lone and claim.left.lone.varies:
+            states.append(ENDEMIC)
+        is_about_state = bool(claim.left.lone and claim.left.lone.kind is Kind.COMPARTMENT)
+        return list(dict.fromkeys([*states, *[ENDEMIC] * (is_about_state or not states)]))
+    if claim.link.relation in INEQUALITIES:
+        return [""]
+    states = ["", CONSTANT_TOTALS]
+    is_value = any(not any(s.varies for s in side.first_senses) for side in claim.sides)
+    is_cued = AT_EQUILIBRIUM.search(item.lead_in)
+    if (is_value or cue_in(item) == DISEASE_FREE) and (is_stated or not names_infected):
+        states.append(DISEASE_FREE)
+    is_definition = claim.left.lone and claim.left.lone.kind in (
+        Kind.MODEL_DEFINITION,
+        Kind.DEFINED,
+    )
+    if is_cued and not (is_definition and not is_value):
+        states.append(ENDEMIC)
+    return states
+
+
+def _names(side: Bound, node: Node, compartments: set[str]) -> bool:
+    """Whether one stands here bare, where it is not differentiated or in a matrix."""
+    if isinstance(node, Name):
+        sense = side.senses[node][0]
+        return sense.kind is Kind.COMPARTMENT and sense.name in compartments
+    if isinstance(node, nodes.Derivative | nodes.At | nodes.Matrix):
+        return False
+    return any(_names(side, part, compartments) for part in node.parts)
+
+
+def _tuple_in(tree: Node) -> tuple[Node, ...] | None:
+    tree = unbracketed(
+        tree.parts[0] if isinstance(tree, nodes.Call) and tree.function == "transpose" else tree
+    )
+    is_vector = isinstance(tree, nodes.Matrix) and tree.columns in (1, len(tree.parts))
+    return tree.parts if isinstance(tree, nodes.Brackets) or is_vector else None
+
+
+def as_equilibrium(paper: Paper, claim: Claim) -> Claim | Finding | None:
+    """`E_0 = (N, 0, 0)` is a claim on the state, although E_0 is new or means something else."""
+    tree = claim.left.tree
+    name = tree.parts[0] if isinstance(tree, nodes.Applied) else lone_name(tree)
+    parts, system = _tuple_in(claim.right.tree), paper.supply.system
+    if not (isinstance(name, Name) and parts and name.spelling.base in _EQUILIBRIUM_LETTERS):
+        return None
+    kind = claim.left.senses[name][0].kind
+    senses = [claim.right.senses[part][0] if isinstance(part, Name) else None for part in parts]
+    if kind not in (Kind.UNKNOWN, Kind.STARRED, Kind.COMPARTMENT):
+        return None
+    if all(sense and sense.kind is Kind.STARRED for sense in senses):
+        return Finding(DEFINITION, f"it names an equilibrium {name.latex}")
+    sizes = (len(system.compartments), len(system.compartments) - len(system.counters))
+    marks = (
+        [ZERO] if name.spelling.base == "DFE" else [mark for _, mark in unstarred(name.spelling)]
+    )
+    is_cued = AT_EQUILIBRIUM.search(claim.link.item.lead_in) and name.spelling.subscript
+    if len(parts) not in sizes or not (marks or is_cued):
+        return None
+    is_endemic = ZERO not in marks and sum(isinstance(p, nodes.Number) for p in parts) < len(
+        system.infected
+    )
+    states = (
+        (ENDEMIC, DISEASE_FREE) if is_endemic else (DISEASE_FREE, ENDEMIC)[: 2 - (ZERO in marks)]
+    )
+    sense = Sense(Kind.EQUILIBRIUM, marks[0] if marks else "", states=states)
+    left = Bound(replace(claim.left.side, tree=name), {name: (sense,)})
+    right = paper.scope.bind(claim.right.side, claim.link.item, claim.link.chain)
+    return replace(claim, left=left, right=right, chain=[left, right])
+
+
+def other_equilibrium(claim: Claim, attempt: Attempt) -> Finding | None:
+    """A named state that solves the equations, or a rate that is linearised."""
+    valuation, graph = attempt.valuation, attempt.valuation.graph
+    supply = valuation.supply
+    with suppress(EpialgError):
+        if claim.in_time and _LINEARISED.search(claim.link.item.lead_in):
+            state = supply.disease_free.values
+            linear = [
+                sp.Add(
+                    *(
+                        graph.substitute(graph.slope(e, {x: sp.S.One}), state) * x
+                        for x in supply.system.infected
+                    )
+                )
+                for e in entries(attempt.sides[0])
+            ]
+            uninfected = {x: v for x, v in state.items() if x not in supply.system.infected}
+            printed = entries(graph.substitute(attempt.sides[1], uninfected))
+            if all(
+                is_zero(graph.expand(valuation.settled(a - b)))
+                for a, b in zip(linear, printed, strict=True)
+            ):
+                note = "as the linearisation at the disease-free state"
+                return Finding(HOLDS, f"{note}, by exact zero test", claim, note)
+        if claim.left.lone and claim.left.lone.kind is Kind.EQUILIBRIUM and not attempt.order:
+            compartments = valuation.reading.taken(("compartments", False))
+            point = dict(zip(compartments, entries(attempt.sides[1]), strict=True))
+            rates = [graph.substitute(supply.rates[x], point) for x in compartments]
+            is_isolated = not supply.system.disease_free
+            if is_isolated and all(is_zero(graph.expand(valuation.settled(r))) for r in rates):
+                note = "as an equilibrium other than the disease-free state"
+                return Finding(HOLDS, f"{note}, by exact zero test", claim, note)
+    return None

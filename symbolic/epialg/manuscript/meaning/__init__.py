@@ -1,0 +1,1 @@
+"""What the expressions of a paper stand for, given the model."""

@@ -1,0 +1,93 @@
+"""Floating-point values at one unremarkable point. They guide a search, and prove nothing."""
+
+import math
+import random
+from collections.abc import Mapping
+from itertools import islice
+
+import sympy as sp
+
+from epialg.algebra.domain import Domain
+from epialg.algebra.evaluate import Undefined, to_float
+from epialg.algebra.sampling import sample_points
+from epialg.algebra.trees import symbols_in
+from epialg.manuscript.meaning.graph import Graph, Value, entries
+
+_FUNCTIONS = {sp.exp: math.exp, sp.log: math.log, sp.Max: max, sp.Min: min, sp.Abs: abs}
+
+
+def close(first: float, second: float, tolerance: float = 1e-9) -> bool:
+    return math.isclose(first, second, rel_tol=tolerance, abs_tol=1e-13)
+
+
+def generic_point(domain: Domain) -> dict[sp.Symbol, float]:
+    """Inside the domain, and free of the coincidences that simple numbers have."""
+    draw = random.Random(0)
+    point: dict[sp.Symbol, sp.Rational] = {}
+    for symbol in sorted(domain.symbols, key=str):
+        if symbol not in point:
+            part = domain.about([symbol])
+            point |= (
+                _nudged(part, draw)
+                if len(part.conditions) > 1
+                or part.conditions[0].rhs != symbol
+                or part.conditions[0].lhs != 0
+                else {}
+            )
+    return {symbol: float(value) for symbol, value in point.items()}
+
+
+def _nudged(domain: Domain, draw: random.Random) -> dict[sp.Symbol, sp.Rational]:
+    start: dict[sp.Symbol, sp.Rational] = {}
+    for start in islice(sample_points(domain, domain.symbols, 20), 20):
+        for _ in range(6):
+            point = {
+                s: v * sp.Rational(draw.randint(800_000, 1_200_000), 999_983)
+                for s, v in start.items()
+            }
+            if domain.contains(point):
+                return point
+    return start
+
+
+class Probe:
+    def __init__(self, graph: Graph, point: Mapping[sp.Symbol, float]) -> None:
+        """Roots that the point lacks get a positive value; steps that it has are overridden."""
+        self._graph = graph
+        self._point = dict(point)
+        self._known: dict[sp.Basic, float] = dict(point)
+
+    def moved(self, values: Mapping[sp.Symbol, float]) -> "Probe":
+        return Probe(self._graph, {**self._point, **values})
+
+    def __call__(self, expr: sp.Expr) -> float:
+        """NaN where there is no real value."""
+        if expr not in self._known:
+            for symbol, step in self._graph.behind(expr, known=self._known):
+                self._known[symbol] = self._value(step)
+        return self._value(expr)
+
+    def all(self, value: Value) -> list[float]:
+        return [self(entry) for entry in entries(value)]
+
+    def _value(self, expr: sp.Expr) -> float:
+        if expr not in self._known:
+            try:
+                self._known[expr] = float(self._compute(expr))
+            except (ArithmeticError, ValueError, TypeError, Undefined):
+                self._known[expr] = math.nan
+        return self._known[expr]
+
+    def _compute(self, expr: sp.Expr) -> float:
+        if expr.is_Symbol:
+            return random.Random(expr.name).uniform(0.4, 1.6)
+        if not expr.args:
+            return expr.p / expr.q if expr.is_Rational else float(expr)
+        if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.func in _FUNCTIONS:
+            args = [self._value(arg) for arg in expr.args]
+            if expr.is_Add or expr.is_Mul:
+                return math.fsum(args) if expr.is_Add else math.prod(args)
+            return math.pow(*args) if expr.is_Pow else _FUNCTIONS[expr.func](*args)
+        return to_float(
+            expr, {s: sp.Rational(*self._value(s).as_integer_ratio()) for s in symbols_in(expr)}
+        )

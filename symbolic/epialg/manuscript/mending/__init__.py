@@ -1,0 +1,1 @@
+"""What is wrong in a wrong statement, and what to write in its place."""

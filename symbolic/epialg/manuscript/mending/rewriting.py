@@ -1,0 +1,147 @@
+"""The right formula in the author's notation, where no single slip explains the wrong one."""
+
+from contextlib import suppress
+
+import sympy as sp
+
+from epialg.algebra.compact import shortest_form
+from epialg.algebra.field import Field, Ratio, powers_of
+from epialg.algebra.ordering import Terms
+from epialg.algebra.rational import factor
+from epialg.algebra.trees import operations, replaced
+from epialg.emit.typeset.latex import to_latex
+from epialg.errors import TooLarge
+from epialg.manuscript.judging.attempts import Attempt, retried
+from epialg.manuscript.meaning.graph import entries, is_matrix
+from epialg.manuscript.meaning.senses import Bound, Definition, Kind
+from epialg.manuscript.mending.edits import Edit
+from epialg.manuscript.mending.slips import HOLE
+from epialg.manuscript.syntax import nodes
+from epialg.manuscript.unclear import Unclear
+
+_SIMPLE_FACTOR = 4
+_SIMPLE_TERM = 6
+
+
+class Rewriter:
+    def __init__(self, attempt: Attempt) -> None:
+        self._attempt = attempt
+        self._valuation = attempt.valuation
+        self._graph = attempt.valuation.graph
+        spelled = attempt.valuation.scope.spelled
+        self._notation = {
+            s.value: latex
+            for s, latex in spelled.items()
+            if s.value is not None and s.value.is_Symbol
+        }
+
+    def latex(self, value: sp.Expr, like: Bound) -> str:
+        """`like` is the side that it replaces, whose own symbols are used where they help."""
+        expr, notation = self._graph.expand(value), dict(self._notation)
+        written = {sense.value for sense in like.first_senses}
+        for definition in like.uses:
+            with suppress(Unclear, TooLarge):
+                expr = self._in_terms_of(expr, definition, written, notation)
+        shortest = min(shortest_form(expr), expr, key=operations)
+        return to_latex(shortest, notation)
+
+    def _in_terms_of(
+        self,
+        expr: sp.Expr,
+        definition: Definition,
+        written: set[sp.Expr | None],
+        notation: dict[sp.Symbol, str],
+    ) -> sp.Expr:
+        """A change of variable, such as eta = 1 - theta, stands in for what the author avoids."""
+        value = self._valuation.settled(self._valuation.definition(definition))
+        if is_matrix(value) or self._graph.extent(value)[0] > 5 or definition.arguments:
+            return expr
+        whole, name = self._graph.expand(value), sp.Symbol(f"#{definition.serial}")
+        inner = {
+            sense.value
+            for used in self._attempt.claim.uses
+            if used is not definition and used not in definition.uses
+            for sense in used.right.first_senses
+        }
+        for root in sorted(whole.free_symbols & expr.free_symbols - written - inner, key=str):
+            if (solution := self._valuation.solved(name, whole, root)) is not None:
+                notation[name] = definition.latex
+                return replaced(expr, {root: solution})
+        return expr
+
+    def side(self, index: int) -> str:
+        """The side with the value of the other."""
+        bound, truth = self._attempt.claim.sides[index], self._attempt.sides[1 - index]
+        if not is_matrix(truth):
+            return self._written_rate(truth) or self.latex(truth, bound)
+        tree = nodes.unbracketed(bound.tree)
+        cells = [self.latex(entry, bound) for entry in entries(truth)]
+        if isinstance(tree, nodes.Matrix | nodes.Brackets) and len(tree.parts) == len(cells):
+            side = bound.side
+            for i in sorted(self._attempt.differing, reverse=True):
+                part = tree.parts[i]
+                side = Edit(0, "", part, truth, part.start, part.end, cells[i]).applied(side)
+            return side.latex
+        rows = [
+            " & ".join(cells[start : start + truth.cols])
+            for start in range(0, len(cells), truth.cols)
+        ]
+        return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"
+
+    def _written_rate(self, truth: sp.Expr) -> str | None:
+        """A compartment's equation as the model file has it, in the names that the paper has."""
+        supply = self._valuation.supply
+        compartment = next((x for x in supply.system.equations if supply.rates[x] == truth), None)
+        if compartment is None or not self._attempt.claim.in_time:
+            return None
+        names = {
+            supply.symbols[s.name]: latex
+            for s, latex in self._valuation.scope.spelled.items()
+            if s.kind is Kind.MODEL_DEFINITION
+        }
+        terms = list(supply.system.written_terms[compartment])
+        for name, value in reversed(supply.system.definitions.items()):
+            terms = terms if name in names else [replaced(term, {name: value}) for term in terms]
+        return to_latex(Terms(*terms), self._notation | names)
+
+    def difference(self, index: int) -> str | None:
+        """How the side is off, if that can be said in a few symbols."""
+        bound = self._attempt.claim.sides[index]
+        pairs = [self._attempt.pairs[i] for i in self._attempt.differing]
+        if not pairs or any(self._graph.extent(a - b)[0] > 300 for a, b in pairs):
+            return None
+        printed, truth = (self._graph.expand(pairs[0][i]) for i in (index, 1 - index))
+        probe = self._attempt.claim.setting.probe
+        ratios = {f"{probe(b / a):.8g}" for a, b in pairs if a != 0}
+        if printed != 0 and len(ratios) == 1 and truth != 0:
+            ratio = factor(truth / printed)
+            if operations(ratio) <= _SIMPLE_FACTOR:
+                return (
+                    "it is off by a sign"
+                    if ratio == -1
+                    else f"it is off by a factor {self.latex(ratio, bound)}"
+                )
+        term = factor(truth - printed)
+        if len(pairs) == 1 and operations(term) <= _SIMPLE_TERM and not term.is_Add:
+            return f"it is off by the term {self.latex(term, bound)}"
+        return None
+
+    def definition(self, definition: Definition) -> str | None:
+        """The value that makes the claim hold, if it is of the same kind as the one printed."""
+        old = self._valuation.settled(self._valuation.definition(definition))
+        if definition.left or is_matrix(old):
+            return None
+        attempt = retried(self._attempt, self._valuation.paper.altered(definition, HOLE))
+        residuals = [self._graph.expand(left - right) for left, right in attempt.pairs]
+        printed = self._graph.expand(old)
+        field = Field([*residuals, printed, HOLE])
+        tops = [top for residual in residuals if not (top := field.ratio(residual).top).is_zero()]
+        parts = [powers_of(top, field.index[HOLE]) for top in tops]
+        if not (parts and field.is_rational) or any(len(part) != 2 for part in parts):
+            return None
+        new, *others = (Ratio.of(-constant, slope) for constant, slope in parts)
+        was = field.ratio(printed)
+        is_alike = len(new.top) <= 2 * len(was.top) + 2 and len(new.bottom) <= len(was.bottom)
+        if any(other != new for other in others) or not is_alike or new.top.is_zero():
+            return None
+        return self.latex(field.factored(new), definition.right)

@@ -1,0 +1,1 @@
+"""From files to their pieces: displays, inline math, prose, headings and comments."""

@@ -1,0 +1,72 @@
+"""The files of one manuscript: finding them, and keeping their sum within the limit."""
+
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from epialg import limits
+from epialg.errors import InputError
+from epialg.manuscript.reading.tokens import Token
+from epialg.textfile import read_text
+
+TEX_SUFFIXES = (".tex", ".ltx", ".latex", ".rnw", ".sty", ".def", ".tikz")
+MARKDOWN_SUFFIXES = (".md", ".markdown", ".qmd", ".rmd", ".mdx", ".mkd")
+OVER_THE_LIMIT = (
+    "with its inputs and macros expanded, the manuscript is over the limit of "
+    f"{limits.MANUSCRIPT_BYTES / 1e6:g} MB"
+)
+# Tiny files that each input the next one twice must reach the limit soon.
+_LEAST_CHARGE = 2000
+
+Tokenizer = Callable[[str, str], Iterator[Token]]
+
+
+class Files:
+    def __init__(self, main: Path) -> None:
+        self.main = main
+        self.texts: dict[str, str] = {}
+        self.warnings: list[str] = []
+        self._open: list[str] = []
+        self._size = 0
+
+    def charge(self, size: int, at: Token) -> None:
+        self._size += size
+        if self._size > limits.MANUSCRIPT_BYTES:
+            raise InputError(OVER_THE_LIMIT, file=at.file, line=at.line or None)
+
+    def warn(self, at: Token, text: str) -> None:
+        warning = f"{at.file}:{at.line}: {text}"
+        if warning not in self.warnings[-20:]:
+            self.warnings.append(warning)
+
+    def text(self, path: Path) -> str:
+        if str(path) not in self.texts:
+            self.texts[str(path)] = read_text(path, limits.MANUSCRIPT_BYTES)
+        return self.texts[str(path)]
+
+    def tokens(self, path: Path, tokenizer: Tokenizer, at: Token) -> Iterator[Token]:
+        real = os.path.realpath(path)
+        if real in self._open:
+            cause = f"{path} inputs itself, so inputs would nest past the limit of {limits.NESTING}"
+            raise InputError(cause, file=at.file, line=at.line)
+        if len(self._open) > limits.NESTING:
+            cause = f"inputs are nested over the limit of {limits.NESTING} deep"
+            raise InputError(cause, file=at.file, line=at.line)
+        text = self.text(path)
+        self.charge(max(len(text), _LEAST_CHARGE if self._open else 0), at)
+        self._open.append(real)
+        yield from tokenizer(text, str(path))
+        self._open.pop()
+
+    def find(self, name: str, at: Token, suffixes: tuple[str, ...]) -> Path | None:
+        """The file that an input names, beside the main file or the one that asks for it."""
+        for folder in (self.main.parent, Path(at.file).parent):
+            for candidate in (f"{name}.tex", name):
+                path = Path(os.path.normpath(folder / candidate))
+                if os.path.isfile(path):
+                    if path.suffix.lower() in suffixes:
+                        return path
+                    self.warn(at, f"'{name}' is not a TeX file, so it is not read")
+                    return None
+        self.warn(at, f"cannot find the input '{name}', so its equations are not checked")
+        return None

@@ -1,0 +1,225 @@
+"""Reads derivatives, sums, limits and evaluation bars."""
+
+from typing import TYPE_CHECKING
+
+from epialg.manuscript.syntax.atoms import ROMAN
+from epialg.manuscript.syntax.nodes import (
+    At,
+    Derivative,
+    Either,
+    Limit,
+    Name,
+    Node,
+    Number,
+    Product,
+    Sum,
+    names_in,
+)
+from epialg.manuscript.syntax.signs import OPERATORS, is_letter
+from epialg.manuscript.unclear import Unclear
+
+if TYPE_CHECKING:
+    from epialg.manuscript.syntax.parser import Parser
+
+_DIFFERENTIALS = ("d", r"\partial")
+_MAX_ORDER = 9
+_MAX_TERMS = 1000
+
+
+class CalculusReader:
+    def __init__(self, parser: "Parser") -> None:
+        self._parser = parser
+        self._cursor = parser.cursor
+
+    def operator(self) -> Node | None:
+        """The derivative, sum or limit that starts here, if one does."""
+        cursor, text = self._cursor, self._cursor.peek()
+        if text in (r"\sum", r"\prod"):
+            return self._series()
+        if text == r"\lim":
+            return self._limit()
+        if text == r"\partial" and cursor.peek(1) == "_":
+            start, cursor.position = cursor.position, cursor.position + 2
+            return self._of_what_follows(start, [self._parser.argument()])
+        if text == r"\frac" and cursor.peek(2) in _DIFFERENTIALS:
+            below = cursor.after(cursor.position + 1)
+            if self._is_differential(below + 1, cursor.after(below) - 1):
+                return self._fraction()
+        return self._slash() if text in _DIFFERENTIALS else None
+
+    def _is_differential(self, start: int, end: int) -> bool:
+        """`d` before a variable. Where the model has a rate d, only `dt` or an upright d."""
+        atoms = self._cursor.atoms[start:end]
+        if len(atoms) < 2 or atoms[0].text not in _DIFFERENTIALS or atoms[1].text in ("_", "^"):
+            return False
+        if atoms[0].text == "d" and atoms[0].font != ROMAN and self._parser.vocabulary.has("d"):
+            return [atom.text for atom in atoms[1:3]] in (["t"], ["t", "^"])
+        return OPERATORS.isdisjoint(atom.text for atom in atoms[:3])
+
+    def _order(self) -> int:
+        if not self._cursor.accept("^"):
+            return 1
+        order = self._parser.argument()
+        if not (isinstance(order, Number) and order.value in range(1, _MAX_ORDER + 1)):
+            raise Unclear("the order of a derivative must be a small number")
+        return int(order.value)
+
+    def _variables(self, order: int) -> list[Node]:
+        variables: list[Node] = []
+        while len(variables) < order and self._cursor.accept(*_DIFFERENTIALS):
+            variable = self._parser.names.read()
+            if not isinstance(variable, Name):
+                raise Unclear("cannot read the variable of a derivative")
+            variables += [variable] * self._order()
+        if len(variables) != order:
+            raise Unclear("the orders above and below the line of a derivative differ")
+        return variables
+
+    def _fraction(self) -> Node:
+        cursor, start = self._cursor, self._cursor.position
+        cursor.take()
+        with cursor.inside():
+            cursor.take()
+            order = self._order()
+            operand = self._parser.term() if cursor.peek() else None
+        with cursor.inside():
+            variables = self._variables(order)
+        if operand is None:
+            return self._of_what_follows(start, variables)
+        derivative = Derivative(start, cursor.position, (operand, *variables))
+        # In \frac{dS}{dt}(t) the bracket is no factor.
+        if [cursor.peek(ahead) for ahead in range(3)] == ["(", "t", ")"]:
+            cursor.position += 3
+        return derivative
+
+    def _slash(self) -> Node | None:
+        cursor, start = self._cursor, self._cursor.position
+        slash = start + 1
+        while slash < min(cursor.end, start + 400) and cursor.atoms[slash].text not in OPERATORS:
+            slash = cursor.after(slash)
+        is_slash = slash < cursor.end and cursor.atoms[slash].text == "/" and cursor.peek(1) != "_"
+        if not (
+            is_slash
+            and self._is_differential(slash + 1, min(slash + 4, cursor.end, self._term_end(slash)))
+        ):
+            return None
+        cursor.take()
+        order = self._order()
+        operand = None if cursor.position == slash else self._parser.factor()
+        if not cursor.accept("/"):
+            raise Unclear("cannot tell what is differentiated; put it in brackets")
+        variables = self._variables(order)
+        if operand is None:
+            return self._of_what_follows(start, variables)
+        return Derivative(start, cursor.position, (operand, *variables))
+
+    def _term_end(self, slash: int) -> int:
+        atoms = self._cursor.atoms
+        ends = (
+            i for i in range(slash + 1, min(slash + 4, len(atoms))) if atoms[i].text in OPERATORS
+        )
+        return next(ends, len(atoms))
+
+    def _of_what_follows(self, start: int, variables: list[Node]) -> Node:
+        """An operator acts on the next factor, or on all the factors after it."""
+        run = self._parser.factors()
+        end = run[-1].end
+        nearest = Derivative(start, run[0].end, (run[0], *variables))
+        if len(run) == 1:
+            return nearest
+        whole = Product(run[0].start, end, tuple(run), (1,) * len(run))
+        rest = Product(start, end, (nearest, *run[1:]), (1,) * len(run))
+        return Either(start, end, (Derivative(start, end, (whole, *variables)), rest))
+
+    def evaluated(self, operand: Node) -> Node:
+        """With the evaluation bar that follows, if one does, and any factors after that."""
+        cursor, parser = self._cursor, self._parser
+        if (cursor.peek(), cursor.peek(1)) != ("|", "_"):
+            return operand
+        cursor.position += 2
+        settings: list[Node] = []
+        with cursor.inside():
+            while not settings or cursor.accept(",", ";"):
+                settings.append(parser.sum())
+                if len(settings) == 1 and not cursor.peek():
+                    break
+                if not cursor.accept("="):
+                    raise cursor.stuck()
+                settings.append(parser.sum())
+        at = At(operand.start, cursor.position, (operand, *settings))
+        if cursor.accept(r"\cdot") or parser.factor_follows():
+            rest = parser.term()
+            return Product(at.start, rest.end, (at, rest), (1, 1))
+        return at
+
+    def _limit(self) -> Node:
+        cursor, start = self._cursor, self._cursor.position
+        cursor.take()
+        if not cursor.accept("_"):
+            raise Unclear("the limit does not say what tends where")
+        with cursor.inside():
+            variable = self._parser.names.read()
+            if not cursor.accept(r"\to"):
+                raise cursor.stuck()
+            outer, ending = cursor.end, [atom.text for atom in cursor.atoms[: cursor.end][-4:]]
+            cursor.end -= 4 * (ending in (["^", "{", "+", "}"], ["^", "{", "-", "}"]))
+            target = self._parser.sum()
+            cursor.finish()
+            cursor.position = cursor.end = outer
+        operand = self._parser.term()
+        return Limit(start, operand.end, (operand, variable, target))
+
+    def _series(self) -> Node:
+        """A sum or a product, written out term by term."""
+        cursor, names, start = self._cursor, self._parser.names, self._cursor.position
+        is_sum = cursor.take().text == r"\sum"
+        index, first, last = self._bounds()
+        outer, body = names.indices, cursor.position
+        names.indices = {name: value for name, value in outer.items() if name != index}
+        general = self._parser.term()
+        if first is not None and last is not None:
+            values = [str(value) for value in range(first, min(last, first + _MAX_TERMS) + 1)]
+        else:
+            indexed = [
+                name.spelling for name in names_in(general) if index in name.spelling.subscript
+            ]
+            values = self._parser.vocabulary.values_for(index, indexed)
+            values = [v for v in values if first is None or (v.isdigit() and int(v) >= first)]
+            if not values:
+                raise Unclear(f"cannot tell the range of {index}; give its bounds as numbers")
+        if len(values) > _MAX_TERMS:
+            raise Unclear(f"a sum of over {_MAX_TERMS:,} terms is not written out")
+        terms = []
+        for value in values:
+            names.indices, cursor.position = {**outer, index: value}, body
+            terms.append(self._parser.term())
+        names.indices = outer
+        ones = (1,) * len(terms)
+        return (Sum if is_sum else Product)(start, cursor.position, tuple(terms), ones)
+
+    def _bounds(self) -> tuple[str, int | None, int | None]:
+        """The index, and its bounds; a bound that is a bare letter is left to the model."""
+        cursor = self._cursor
+        index, first, last = "", None, None
+        while (script := cursor.peek()) in ("_", "^"):
+            cursor.take()
+            if script == "^":
+                bound = self._parser.argument()
+                last = None if isinstance(bound, Name) else _whole_number(bound)
+                continue
+            with cursor.inside():
+                index = cursor.take().text
+                first = _whole_number(self._parser.sum()) if cursor.accept("=") else None
+        if not is_letter(index):
+            raise Unclear("the sum does not name its index")
+        return index, first, last
+
+
+def _whole_number(node: Node) -> int:
+    if isinstance(node, Number) and node.value.is_Integer and abs(node.value) < 10**6:
+        return int(node.value)
+    if isinstance(node, Sum):
+        return sum(
+            sign * _whole_number(part) for sign, part in zip(node.signs, node.parts, strict=True)
+        )
+    raise Unclear("the bounds of a sum must be numbers")

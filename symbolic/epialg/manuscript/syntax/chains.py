@@ -1,0 +1,87 @@
+"""A statement parsed side by side, once for each value of its free indices."""
+
+import itertools
+from dataclasses import dataclass
+
+from epialg.errors import InputError
+from epialg.manuscript.syntax.atoms import Atom
+from epialg.manuscript.syntax.nodes import Spelling, names_in
+from epialg.manuscript.syntax.parser import Side, parse
+from epialg.manuscript.syntax.qualifiers import ALL_BUT_LAST, OPEN_END
+from epialg.manuscript.syntax.statements import Statement
+from epialg.manuscript.syntax.vocabulary import Vocabulary
+from epialg.manuscript.unclear import Unclear
+
+_USUAL_INDICES = ("i", "j", "k", "X")
+_MAX_INSTANCES = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    statement: Statement
+    sides: list[Side | Unclear]
+    indices: dict[str, str]
+    is_guess: bool = False  # the paper does not give the range of an index
+
+    @property
+    def understood(self) -> list[Side]:
+        return [side for side in self.sides if isinstance(side, Side)]
+
+
+def chains_of(statement: Statement, vocabulary: Vocabulary) -> list[Chain]:
+    general = _chain(statement, vocabulary, {})
+    spellings = [name.spelling for side in general.understood for name in names_in(side.tree)]
+    foreign = [s for s in dict.fromkeys(spellings) if s.subscript and not vocabulary.find(s)]
+    ranges = {}
+    for index in dict.fromkeys((*statement.ranges, *_USUAL_INDICES)):
+        indexed = [spelling for spelling in foreign if index in spelling.subscript]
+        if indexed and (index in statement.ranges or len(indexed) > 1):
+            ranges[index] = _range(index, indexed, statement.ranges.get(index, []), vocabulary)
+    ranges = {index: values for index, values in ranges.items() if values}
+    if not ranges:
+        return [general]
+    is_guess = any(index not in statement.ranges for index in ranges)
+    combinations = list(itertools.islice(itertools.product(*ranges.values()), _MAX_INSTANCES + 1))
+    if len(combinations) > _MAX_INSTANCES:
+        return [general]
+    return [
+        _chain(statement, vocabulary, dict(zip(ranges, values, strict=True)), is_guess)
+        for values in combinations
+    ]
+
+
+def _range(
+    index: str, indexed: list[Spelling], given: list[str], vocabulary: Vocabulary
+) -> list[str]:
+    if given and given[-1] not in (OPEN_END, ALL_BUT_LAST):
+        return [value.lstrip("\\") for value in given]
+    values = vocabulary.values_for(index, indexed)
+    if len(given) == 2:
+        values = [value for value in values if value.isdigit() and int(value) >= int(given[0])]
+    if given[-1:] == [ALL_BUT_LAST]:
+        last = vocabulary.values_for(index, indexed[:1])[-1:]
+        values = [value for value in values if value not in last]
+    return values
+
+
+def _chain(
+    statement: Statement, vocabulary: Vocabulary, indices: dict[str, str], is_guess: bool = False
+) -> Chain:
+    sides = [_side(atoms, vocabulary, indices) for atoms in statement.sides]
+    return Chain(statement, sides, indices, is_guess)
+
+
+def _side(atoms: list[Atom], vocabulary: Vocabulary, indices: dict[str, str]) -> Side | Unclear:
+    try:
+        return parse(atoms, vocabulary, indices)
+    except Unclear as reason:
+        return reason
+    except InputError as error:
+        raise placed(error, atoms[0].at.file, atoms[0].at.line) from None
+
+
+def placed(error: InputError, file: str, line: int) -> InputError:
+    """The error with a place, if it has none."""
+    if error.file is None and file:
+        error.file, error.line = file, line
+    return error
