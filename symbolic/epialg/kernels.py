@@ -1,6 +1,7 @@
 """Infection kernels, and the strength and speed of epidemics and of interventions."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from epialg.analysis.renewal import compartmental
 from epialg.analysis.renewal.intervention import Intervention
@@ -13,9 +14,10 @@ if TYPE_CHECKING:
 __all__ = ["Intervention", "Kernel", "NoGrowthRate", "model_kernel"]
 
 
-def model_kernel(model: "Model", /, **values: Quantity) -> Kernel:
+def model_kernel(model: "Model", values: Mapping[Any, Quantity] | None = None) -> Kernel:
     """The kernel of a model whose new infections have rank one, from its F and V.
 
-    Parameters without a value here stay symbols: `model_kernel(model, **model.values)` has none.
+    Parameters that are not in `values` stay symbols; pass `model.values` for the file's.
     """
-    return compartmental.kernel(model._analysis, values)
+    expression = compartmental.kernel_expression(model._analysis, values or {})
+    return Kernel._named(model._spelling.outward(expression))

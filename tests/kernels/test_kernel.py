@@ -30,7 +30,7 @@ def test_closed_forms():
     assert Kernel.gamma(G, k, R=R).R_from_growth_rate(r) == (1 + r * G / k) ** k
     assert Kernel.gamma(G, k, R=R).mean == G
     assert Kernel("6*(exp(-tau) - exp(-2*tau))").growth_rate == 1
-    assert Kernel(sp.Piecewise((beta, tau < T), (0, True))).R == beta * T
+    assert Kernel(sp.Piecewise((beta, tau < T), (0, True))).R.equals(beta * T)
     assert Kernel(2 * tau * sp.exp(-(tau**2))).R == 1
 
 

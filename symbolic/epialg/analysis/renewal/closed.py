@@ -9,7 +9,7 @@ import sympy as sp
 
 from epialg.algebra import rational
 from epialg.analysis.renewal.passage import Passage
-from epialg.analysis.renewal.shapes import AGE, GammaDensity, tamed
+from epialg.analysis.renewal.shapes import AGE, GammaDensity, exact, tamed
 from epialg.errors import TooLarge
 
 RATE = sp.Dummy("s", positive=True)
@@ -118,25 +118,23 @@ def growth_rate(expr: sp.Expr) -> sp.Expr | None:
     equation = 1 - sp.Add(*(term.transform() for term in known))
     if equation.has(sp.Float) and not expr.free_symbols - {AGE}:
         return None
-    exact = equation.xreplace(
-        {number: sp.Rational(str(number)) for number in equation.atoms(sp.Float)}
-    )
     try:
-        return _largest_root(rational.coefficients(rational.fraction(exact)[0], RATE) or [])
+        top, _ = rational.fraction(exact(equation))
+        return _largest_root(rational.coefficients(top, RATE) or [])
     except TooLarge:
         return None
 
 
 def tidied(expr: sp.Expr) -> sp.Expr:
     """Factored, if it is a small rational function and that makes it shorter."""
-    exact = not expr.atoms(sp.Float, sp.Function) and expr.is_rational_function()
-    if not (exact and expr.free_symbols and sp.count_ops(expr) <= _SMALL_OPERATIONS):
+    plain = not expr.atoms(sp.Float, sp.Function) and expr.is_rational_function()
+    if not (plain and expr.free_symbols and sp.count_ops(expr) <= _SMALL_OPERATIONS):
         return expr
     return min(rational.factor(expr), expr, key=sp.count_ops)
 
 
 def _largest_root(coefficients: list[sp.Expr]) -> sp.Expr | None:
-    """The transform falls from its last pole to 0, so the largest root is the one past that pole."""
+    """The transform falls to 0 from its last pole, so the root past that pole is the largest."""
     if len(coefficients) == 2:
         return rational.factor(-coefficients[0] / coefficients[1])
     if len(coefficients) != 3:

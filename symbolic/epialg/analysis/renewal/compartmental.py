@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from epialg.algebra.trees import replaced
-from epialg.analysis.renewal.kernel import Kernel, Quantity, quantity
+from epialg.analysis.renewal.kernel import Quantity, quantity
 from epialg.analysis.renewal.passage import Passage
 from epialg.analysis.renewal.shapes import AGE
 from epialg.errors import InputError
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from epialg.analysis.core import Analysis
 
 
-def kernel(analysis: "Analysis", values: Mapping[str, Quantity]) -> Kernel:
+def kernel_expression(analysis: "Analysis", values: Mapping[str, Quantity]) -> sp.Expr:
     """With F = column * row, a new case starts in `column`, moves by V, and infects by `row`."""
     system = analysis.system
     if analysis.rank_one is None:
@@ -31,7 +31,7 @@ def kernel(analysis: "Analysis", values: Mapping[str, Quantity]) -> Kernel:
     for condition in analysis.domain.violated(numbers):
         raise outside_domain(condition, numbers)
     if analysis.disease_free.unknowns and numbers.keys() >= set(system.parameters):
-        numbers = analysis.point({name.name: value for name, value in numbers.items()})
+        numbers = analysis.completed(numbers)
 
     scale, column, row = analysis.rank_one
     entries = [scale, *row, *column, *analysis.V.result]
@@ -39,4 +39,4 @@ def kernel(analysis: "Analysis", values: Mapping[str, Quantity]) -> Kernel:
     scale, *entries = (replaced(known[entry], given | numbers) for entry in entries)
     if any(entry.has(sp.zoo, sp.nan) for entry in (scale, *entries)):
         raise InputError("F or V is not defined at these values", file=system.file)
-    return Kernel._named(scale * Passage(AGE, *entries))
+    return scale * Passage(AGE, *entries)

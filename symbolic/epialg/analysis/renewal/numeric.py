@@ -34,7 +34,7 @@ def check_sign(expr: sp.Expr, what: str, *, zero: bool = True) -> None:
     negative = np.flatnonzero((sign < 0) & (log > -np.inf))
     if not len(negative):
         return
-    # Terms that cancel leave rounding errors of either sign, so a suspect is tried with more digits.
+    # Terms that cancel leave rounding errors of either sign, so suspects get more digits.
     middle = np.abs(np.log(ages[negative]))
     for k in (
         negative[middle.argmin()],
@@ -114,7 +114,7 @@ def _nonnegative(expr: sp.Expr) -> bool:
 
 
 def growth_rate(expr: sp.Expr) -> float:
-    """The root of the Euler-Lotka equation; the transform falls with the rate, so there is one at most."""
+    """The root of the Euler-Lotka equation; there is at most one, as the transform falls."""
     log = log_transform(expr)
     at_zero = log(0)
     if at_zero == -math.inf:

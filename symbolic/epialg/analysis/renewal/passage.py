@@ -9,6 +9,11 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 from sympy.polys.matrices import DomainMatrix
 
 from epialg.algebra import rational
+from epialg.algebra.domain import Domain
+from epialg.algebra.formula import Names
+from epialg.analysis.network import Matrix, Network
+from epialg.analysis.renewal.shapes import exact
+from epialg.analysis.workings import Workings
 from epialg.errors import InputError, Undecided
 
 _SERIES_TERMS = 30
@@ -98,24 +103,35 @@ class Passage(sp.Function):
 
 @lru_cache(maxsize=64)
 def _transform(passage: Passage, rate: sp.Symbol) -> sp.Expr:
-    row, V, column = passage.factors
-    if not all(entry.is_Number for entry in passage.args[1:]):
-        return _eliminated(row, V + rate * sp.eye(passage.size), column)
-    # By the matrix determinant lemma; elimination would not stay small for a large V.
-    row, V, column = (factor.applyfunc(sp.Rational) for factor in passage.factors)
-    without, with_infection = (
-        sp.Poly(
-            DomainMatrix.from_Matrix(matrix).to_field().to_dense().charpoly(), rate, domain=sp.QQ
-        )
-        for matrix in (-V, column * row - V)
-    )
-    top, bottom = (without - with_infection).cancel(without, include=True)
-    value = top.as_expr() / bottom.as_expr()
-    return sp.nfloat(value, 30) if passage.has(sp.Float) else value
+    row, V, column = exact(passage).factors
+    if all(entry.is_Number for entry in passage.args[1:]):
+        # By the matrix determinant lemma, which stays small however the compartments are linked.
+        without, infecting = _characteristic(-V, rate), _characteristic(column * row - V, rate)
+        top, bottom = (without - infecting).cancel(without, include=True)
+        value = top.as_expr() / bottom.as_expr()
+    else:
+        value = _eliminated(row, V + rate * sp.eye(passage.size), column)
+    return value
 
 
-def _eliminated(row, V, column):
-    return (row * V.LUsolve(column))[0]
+def _characteristic(matrix: sp.Matrix, variable: sp.Symbol) -> sp.Poly:
+    coefficients = DomainMatrix.from_Matrix(matrix).to_field().to_dense().charpoly()
+    return sp.Poly(coefficients, variable, domain=sp.QQ)
+
+
+def _eliminated(row: sp.Matrix, V: sp.Matrix, column: sp.Matrix) -> sp.Expr:
+    # The engine's algebra takes symbols without assumptions.
+    symbols = sorted(row.free_symbols | V.free_symbols | column.free_symbols, key=str)
+    plain = {symbol: sp.Symbol(f"x{k:04}") for k, symbol in enumerate(symbols)}
+    places = sp.symbols(f"place:{V.rows}")
+    links: Matrix = {place: {} for place in places}
+    for (i, j), entry in V.todok().items():
+        links[places[i]][places[j]] = entry.xreplace(plain)
+    start = {places[i]: entry.xreplace(plain) for (i, _), entry in column.todok().items()}
+    work = Workings(Names(plain.values()), Domain().with_positive(*plain.values()), (), ())
+    times = Network(links, work).times(start)
+    total = sp.Add(*(w.xreplace(plain) * times.get(x, 0) for w, x in zip(row, places, strict=True)))
+    return work.formula(total).expand().xreplace({new: old for old, new in plain.items()})
 
 
 def _roots(polynomial: sp.Expr, variable: sp.Symbol) -> dict[sp.Expr, int]:

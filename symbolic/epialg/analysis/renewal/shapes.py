@@ -21,3 +21,8 @@ def tamed(exponent: sp.Expr) -> sp.Expr:
     if exponent.is_Rational and max(abs(exponent.p), exponent.q) > 100:
         return sp.Float(exponent, 20)
     return exponent
+
+
+def exact(expr: sp.Expr) -> sp.Expr:
+    """With each float as the decimal that it prints as."""
+    return expr.xreplace({number: sp.Rational(str(number)) for number in expr.atoms(sp.Float)})
