@@ -5,6 +5,8 @@ import hashlib
 import io
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
@@ -61,11 +63,10 @@ class Picture:
 
     def figure(self) -> "Figure":
         """A new Matplotlib figure, to adjust by hand."""
-        from matplotlib import style
         from matplotlib.backends.backend_agg import FigureCanvasAgg
         from matplotlib.figure import Figure
 
-        with style.context(["default", STYLE]):
+        with _styled():
             figure = Figure(dpi=DOTS_PER_INCH)
             FigureCanvasAgg(figure)
             self._drawing.draw(figure)
@@ -73,13 +74,11 @@ class Picture:
 
     def render(self, suffix: str) -> bytes:
         """The content of a ".png", ".pdf" or ".svg" file, which carries the digest."""
-        from matplotlib import style
-
         kind = image_format(suffix)
         stamp = _STAMP + self.digest
         stream = io.BytesIO()
         figure = self.figure()
-        with style.context(["default", STYLE]):
+        with _styled():
             if kind == "png":
                 _write_palette_png(figure, stream, stamp)
             else:
@@ -93,6 +92,21 @@ class Picture:
 
     def _repr_png_(self) -> bytes:
         return self.render(".png")
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    """In our style, whatever the user's matplotlibrc says."""
+    from matplotlib import style
+
+    try:
+        with style.context(["default", STYLE]):
+            yield
+    except ValueError as error:
+        if "Parse" not in str(error):
+            raise
+        hint = str(error).strip()
+        raise InputError("Matplotlib cannot read the mathematics in a label", hint=hint) from None
 
 
 def image_format(suffix: str) -> str:
@@ -112,14 +126,14 @@ def stored_digest(path: str | Path) -> str | None:
 
 
 def _write_palette_png(figure: Any, stream: io.BytesIO, stamp: str) -> None:
-    """A figure has few colours, and a palette takes a third of the space."""
+    """A figure has few colours, and a palette takes half the space."""
     from PIL import Image, PngImagePlugin
 
     figure.canvas.draw()
     image = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")
     notes = PngImagePlugin.PngInfo()
     notes.add_text("Software", stamp)
-    image = image.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    image = image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     image.save(stream, "png", pnginfo=notes, dpi=(figure.dpi, figure.dpi))
 
 
