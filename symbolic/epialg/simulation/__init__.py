@@ -1,0 +1,1 @@
+"""Solving a model's equations in time."""
