@@ -1,11 +1,13 @@
 """The conditions of the next-generation method, each proved, refuted or undecided."""
 
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epialg import limits
 from epialg.algebra.decide import Decision, decide
 from epialg.algebra.domain import Domain, relation
 from epialg.algebra.evaluate import Undefined, evaluate, satisfies, sign_of
@@ -27,6 +29,7 @@ STABLE = "the disease-free state is stable without disease"
 
 _SEVERITY = ("refuted", "undecided", "proved")
 _SECONDS = 3.0
+_LAST_SECONDS = 0.05  # for each need once the hard ones have used up the time
 _MAX_BOUND_OPERATIONS = 40
 
 
@@ -54,6 +57,7 @@ class Checker:
         self._system = system
         self._work = work
         self._unknowns = set(unknowns)
+        self._seconds_left = limits.SECONDS
         self.domain: Domain = system.domain
         self.checks: list[Check] = []
         self.warnings: list[str] = []
@@ -111,7 +115,12 @@ class Checker:
     def _decide(self, margin: Formula, operator: str) -> Decision:
         domain = self.domain.with_positive(*sorted(self._unknowns, key=str))
         claim = relation(0, operator, margin.result)
-        return decide(claim, domain, steps=margin.steps, timeout=_SECONDS)
+        started = time.monotonic()
+        decision = decide(
+            claim, domain, steps=margin.steps, timeout=min(_SECONDS, self._seconds_left)
+        )
+        self._seconds_left = max(self._seconds_left - (time.monotonic() - started), _LAST_SECONDS)
+        return decision
 
     def _undecided(self, condition: str, reason: str) -> Check:
         self.warnings.append(f"We could not decide whether {condition}: {reason}.")

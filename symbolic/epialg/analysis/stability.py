@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from epialg.algebra.domain import relation
 from epialg.algebra.fingerprint import Fingerprints
 from epialg.algebra.graphs import strong_components
 from epialg.algebra.matrices import determinant, minor_sum
 from epialg.algebra.signs import Signs
-from epialg.algebra.tidy import factored
 from epialg.algebra.trees import partials, replaced
 from epialg.errors import TooLarge
 
@@ -27,26 +27,24 @@ def stability_margins(
     tightly coupled compartments.
     """
     fingerprint = Fingerprints()
-    jacobian: Jacobian = {}
+    zeros = {x: value for x, value in state.items() if value == 0}
+    # What holds for any non-negative compartments needs no look at their long formulas.
+    anywhere = Signs(signs.domain.restricted(*(relation(0, "<=", x) for x in rates)))
+    general: Jacobian = {}
+    exact: Jacobian = {}
     for x, rate in rates.items():
-        row = {y: replaced(slope, dict(state)) for y, slope in partials(rate, rates).items()}
-        jacobian[x] = {y: slope for y, slope in row.items() if fingerprint(slope) != 0}
+        row = {y: replaced(slope, zeros) for y, slope in partials(rate, rates).items()}
+        general[x] = {y: slope for y, slope in row.items() if fingerprint(slope) != 0}
+        row = {y: replaced(slope, dict(state)) for y, slope in general[x].items()}
+        exact[x] = {y: slope for y, slope in row.items() if fingerprint(slope) != 0}
     margins = []
-    for block in strong_components(jacobian):
-        if len(block) > 1 and _only_moves_people(block, jacobian, signs, fingerprint):
-            continue
-        for margin in _hurwitz(block, jacobian, fingerprint):
-            margins.append(
-                (block, margin if signs.evident(margin).positive else _short(margin, signs))
-            )
+    for block in strong_components(exact):
+        if not (
+            _only_moves_people(block, general, anywhere, fingerprint)
+            or _only_moves_people(block, exact, signs, fingerprint)
+        ):
+            margins += [(block, margin) for margin in _hurwitz(block, exact, fingerprint)]
     return margins
-
-
-def _short(margin: sp.Expr, signs: Signs) -> sp.Expr:
-    try:
-        return factored(margin, signs)
-    except TooLarge:
-        return margin
 
 
 def _only_moves_people(
