@@ -19,7 +19,7 @@ from epialg.export.code import export_code, ode_functions, to_callable
 TITLE = 'a "b" \'c\' """ */ /* 100% %s {0} ??/\ncoding: x\r\nstop(1) \u202e \0 β \\N \\'
 # Reserved words of each language, names that its runtime has, and names that our code uses.
 NAMES = """lambda gamma I T F c np numba math double function if in int NAN NULL Inf TRUE None pow
-    t y out inside shape parms parameters i n r0 x_1 len range abs matrix PARAMETERS""".split()  # noqa: SIM905
+    t y out inside shape parms parameters i n r0 x_1 len range abs matrix PARAMETERS INFECTED""".split()  # noqa: SIM905
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +59,7 @@ def test_a_reserved_word_gets_an_underscore_and_the_title_stays_text(awkward):
     source = export_code(awkward, "numpy")
     module = load_python(source)
     assert {"lambda_", "gamma", "np", "None_", "double"} <= set(module["PARAMETERS"])
+    assert "VALUES" not in module
     assert module["r0"](**dict.fromkeys(module["PARAMETERS"], 1)) > 0
     assert ast.get_docstring(ast.parse(source)).startswith('a "b" \'c\' """ */ /* 100% %s {0}')
 
@@ -92,7 +93,7 @@ def final_size():
 def test_solve_ivp(target, analysed, gallery):
     analysis = analysed(gallery / "sir_closed.toml")
     module = load_python(export_code(analysis, target))
-    values = {symbol.name: value for symbol, value in analysis.system.values.items()}
+    values = module["VALUES"]
     rhs, jacobian = (functools.partial(module[name], **values) for name in ("rhs", "jacobian"))
     options = {"method": "Radau", "rtol": 1e-8, "vectorized": True}
     solution = solve_ivp(rhs, (0, 2000), [999, 1, 0], jac=jacobian, **options)
@@ -106,12 +107,11 @@ def test_solve_ivp(target, analysed, gallery):
 @needs_r
 def test_desolve(analysed, gallery, tmp_path):
     analysis = analysed(gallery / "sir_closed.toml")
-    values = ", ".join(f"{name} = {value}" for name, value in analysis.system.values.items())
-    script = f"""
+    script = """
     if (!requireNamespace("deSolve", quietly = TRUE)) quit()
-    run <- deSolve::ode(c(S = 999, I = 1, R = 0), c(0, 2000), rhs, c({values}),
+    run <- deSolve::ode(c(S = 999, I = 1, R = 0), c(0, 2000), rhs, unlist(VALUES),
                         jacfunc = jacobian, jactype = "fullusr", method = "lsode", rtol = 1e-9)
-    stopifnot(inherits(try(rhs(0, c(I = 1, S = 9, R = 0), c({values})), TRUE), "try-error"))
+    stopifnot(inherits(try(rhs(0, c(I = 1, S = 9, R = 0), VALUES), TRUE), "try-error"))
     cat(format(run[2, "S"], digits = 12))"""
     printed = run_r(export_code(analysis, "r"), script, tmp_path)
     if not printed:

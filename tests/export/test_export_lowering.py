@@ -43,6 +43,7 @@ AWKWARD = {
     "one_divisor": x / (g + 1) - mu / (g + 1) + 1 / g,
     "functions": sp.gamma(x) * sp.Abs(mu - x) + sp.Max(x, mu, 0.1) * sp.Min(x, mu) + sp.pi * sp.E,
     "pieces": sp.Piecewise((sp.sqrt(mu - x), mu > x), (g, sp.Eq(zero, 0) & (x < 1)), (1, True)),
+    "one_test_twice": sp.Piecewise((x, (x < 1) & (g > 1)), (0, True)) + sp.Piecewise((mu, x < 1)),
     "infinite": sp.Piecewise((sp.oo, (x < 1) | sp.Ne(zero, 0)), (0, True)),
     "constant": sp.Rational(1, 2),
 }
@@ -113,6 +114,21 @@ def test_conditions_that_follow_through_absent_symbols(target, tmp_path):
     points = [{x: value} for value in (-0.1, 0.0, 0.9, 1.0, math.nan)]
     results = at(target, tmp_path, [Function("f", sp.sqrt(x) + 1, "F.", domain)], points)
     assert np.isnan(results["f"][:, 0]).tolist() == [True, False, False, True, True]
+
+
+def test_a_domain_may_be_text():
+    source = module_text(
+        [Function("f", x * k, "F.", ["0 <= x <= 1", "k > -1/5"])], None, "numpy", ""
+    )
+    results = load_python(source)["f"](x=[1, 2, 1], k=[-0.1, 1, -0.3])
+    np.testing.assert_array_equal(results, [-0.1, math.nan, math.nan])
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_ratio_that_cancels_later_stays_a_division(target, tmp_path):
+    # 49*(1/49) is below 1, so a reciprocal would make the root's argument negative.
+    functions = [Function("f", sp.sqrt(x / k - 1) + g / k + mu * sp.exp(mu / k), "F.")]
+    assert at(target, tmp_path, functions, [{x: 49, k: 49, g: 0, mu: 0}])["f"] == 0
 
 
 def _combined(parts):

@@ -1,6 +1,7 @@
 """Standalone numeric code, and callables made from the same code."""
 
 import linecache
+import math
 from collections.abc import Callable, Sequence
 from hashlib import sha256
 from typing import Any
@@ -95,7 +96,9 @@ def _module(
     ]
     solves = any(node.op == "root" for program in programs for node in program.nodes)
     step = numeric_state(analysis).step() if solves else None
-    return Module(title, programs, parameters, tests, step, constants)
+    given = analysis.system.values.items()
+    values = {symbol.name: float(value) for symbol, value in given if math.isfinite(value)}
+    return Module(title, programs, parameters, tests, step, constants, values)
 
 
 def _check_target(target: str, targets: Sequence[str]) -> None:

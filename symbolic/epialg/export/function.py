@@ -84,7 +84,7 @@ def _with_open_conditions(
     point. The formula gains their steps, and those that find a numerical disease-free state."""
     steps, conditions = list(formula.steps), []
     names = Names([*analysis.system.symbols, *arguments, *dict(steps)])
-    for margin, operator, _ in analysis._checker.open:
+    for margin, operator, _ in analysis.open_conditions:
         if set(arguments_of(margin, analysis)) <= set(arguments):
             own = _renamed(margin, {name: names.fresh(name.name) for name, _ in margin.steps})
             steps += own.steps

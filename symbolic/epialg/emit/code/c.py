@@ -3,7 +3,7 @@
 import re
 from typing import ClassVar
 
-from epialg.emit.code.graph import Node
+from epialg.emit.code.graph import COMPARISONS, Node
 from epialg.emit.code.infix import Printer
 from epialg.emit.code.program import ARRAYS, Module, Program
 from epialg.emit.code.text import (
@@ -99,7 +99,8 @@ class CPrinter(Printer):
 
     def _assignment(self, node: Node, variable: str) -> list[str]:
         if node.op not in ARRAYS:
-            return statement(f"const double {variable} = ", self.definition(node), ";", _INDENT)
+            kind = "int" if node.op in ("and", "or", *COMPARISONS) else "double"
+            return statement(f"const {kind} {variable} = ", self.definition(node), ";", _INDENT)
         size = node.args[0].value if node.op == "root" else len(node.args)
         call = bracketed(
             f"epialg_{node.op}(", f"{self.definition(node)}, {variable}", ");", _INDENT

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
 from typing import ClassVar
 
 from epialg.emit.code.graph import COMPARISONS, Node
@@ -24,14 +25,19 @@ class Printer:
 
     def __init__(self, program: Program, module: Module) -> None:
         self.program = program = with_reciprocals(program) if self.is_compiled else program
-        # The module's keywords come first, so that they are spelt alike in all its functions.
-        self.names = Identifiers(self.reserved, module.keywords)
-        own = [name for name in (*program.state, *program.arguments) if name not in module.keywords]
-        self._inputs = {name: self.names[name] for name in module.keywords}
-        self._inputs |= {name: self.names.fresh(name) for name in own}
+        self.keywords = self.spelt(module.keywords)
+        self.arguments = [self.keywords[name] for name in program.arguments]
+        self.names = Identifiers(self.reserved, self.arguments)
+        self._inputs = dict(zip(program.arguments, self.arguments, strict=True))
+        self._inputs |= {name: self.names.fresh(name) for name in program.state}
         self.variables = {node: self.names.fresh(name) for node, name in program.named.items()}
-        self.arguments = [self._inputs[name] for name in program.arguments]
         self.inside, self.out = self.names.fresh("inside"), self.names.fresh("out")
+
+    @classmethod
+    @lru_cache(maxsize=1)
+    def spelt(cls, keywords: tuple[str, ...]) -> Identifiers:
+        """A module's keywords, which all its functions spell alike."""
+        return Identifiers(cls.reserved, keywords)
 
     def read(self, names: tuple[str, ...]) -> Iterator[tuple[int, str]]:
         """The position and identifier of each of these inputs that the code reads."""

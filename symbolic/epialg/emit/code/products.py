@@ -81,7 +81,8 @@ def _paired_symbolic(powers: list[Power], graph: Graph) -> list[Power]:
     rest = sorted(powers, key=lambda power: not power[1].is_number and is_negated(power[1]))
     while rest:
         base, shared = rest.pop(0)
-        above, below = [base], []
+        above = [base]
+        below: list[Node] = []
         for i, (other, exponent) in enumerate([] if shared.is_number else rest):
             for side, remainder in ((above, exponent - shared), (below, exponent + shared)):
                 if remainder.is_number:

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -71,6 +72,7 @@ class Module:
     conditions: Sequence[Program] = ()
     step: Program | None = None
     constants: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    values: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def operations(self) -> set[str]:
@@ -80,11 +82,11 @@ class Module:
         kinds = ("ode" if p.state else "array" if p.axes else "scalar" for p in self.programs)
         return used.union(kinds, ["array"] if self.step else [])
 
-    @property
-    def keywords(self) -> list[str]:
+    @cached_property
+    def keywords(self) -> tuple[str, ...]:
         """Every name that some function takes."""
         arguments = (name for program in self.programs for name in program.arguments)
-        return list(dict.fromkeys((*self.parameters, *arguments)))
+        return tuple(dict.fromkeys((*self.parameters, *arguments)))
 
 
 def lower(

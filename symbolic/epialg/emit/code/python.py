@@ -19,17 +19,8 @@ from epialg.emit.code.text import (
 )
 
 _INDENT = "    "
-_GLOBALS = {
-    "functools",
-    "inspect",
-    "itertools",
-    "math",
-    "np",
-    "numba",
-    "sys",
-    *dir(builtins),
-    *keyword.kwlist,
-}
+_OURS = "PARAMETERS VALUES functools inspect intrinsic itertools math np numba overload sys"
+_GLOBALS = {*_OURS.split(), *dir(builtins), *keyword.kwlist}
 _USAGE = (
     "The functions take the model's names by keyword, and each accepts the parameters that it "
     "does not need. Arguments broadcast. They may be numbers, lists, NumPy arrays, pandas "
@@ -57,8 +48,11 @@ class NumpyPrinter(Printer):
         "solve": "_solve([{all}])",
         "root": "_root({all})",
     }
-    target = "numpy"
-    header = "import functools\nimport inspect\nimport itertools\nimport math\nimport sys\n\nimport numpy as np"
+    runtime_file = "numpy.in"
+    header = (
+        "import functools\nimport inspect\nimport itertools\nimport math\nimport sys\n\n"
+        "import numpy as np"
+    )
     decorator: tuple[str, ...] = ()
 
     def __init__(self, program: Program, module: Module) -> None:
@@ -109,7 +103,7 @@ class NumpyPrinter(Printer):
 
 class NumbaPrinter(NumpyPrinter):
     spelling: ClassVar = {**NumpyPrinter.spelling, "where": "({1} if {0} else {2})"}
-    target = "numba"
+    runtime_file = "numba.in"
     is_compiled = True
     header = (
         "import functools\nimport inspect\nimport math\nimport sys\n"
@@ -135,25 +129,27 @@ class NumbaPrinter(NumpyPrinter):
 
 
 def python_module(module: Module, printer: type[NumpyPrinter]) -> str:
-    names = Identifiers(printer.reserved, module.keywords)
+    names = printer.spelt(module.keywords)
     functions = Identifiers(_GLOBALS, [program.name for program in module.programs])
     printers = {functions[program.name]: printer(program, module) for program in module.programs}
     constants = {**module.constants, "PARAMETERS": tuple(names[name] for name in module.parameters)}
 
     head = [*_docstring(f"{module.title}\n\n{NOTICE}\n\n{_USAGE}", ""), "", printer.header]
-    if any(each.np != "np" for each in printers.values()) or "np" in module.keywords:
+    if "np" in module.keywords or any(each.np != "np" for each in printers.values()):
         head.append("\n_np = np  # the model has its own np")
     head.append("")
     for name, values in constants.items():
         head += bracketed(f"{name} = (", _items(values), ")")
+    if module.values:
+        pairs = (f'"{names[name]}": {value!r}' for name, value in module.values.items())
+        head += bracketed("VALUES = {", ", ".join(pairs), "}")
 
     blocks = ["\n".join(head), *(each.function(name) for name, each in printers.items())]
     if module.step:
         blocks.append(printer(module.step, module).function("_step"))
     blocks.append("\n".join([_RULE, "", *_tables(module, printer, names)]))
-    blocks += runtime("python.in", module.operations) + runtime(
-        f"{printer.target}.in", module.operations
-    )
+    for file in ("python.in", printer.runtime_file):
+        blocks += runtime(file, module.operations)
     wrapped = (_wrapping(name, each, constants) for name, each in printers.items())
     blocks.append("\n".join(line for lines in wrapped for line in lines))
     return "\n\n\n".join(filter(None, blocks)) + "\n"

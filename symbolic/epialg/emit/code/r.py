@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 from epialg.emit.code.infix import Printer
-from epialg.emit.code.program import Module, Program
+from epialg.emit.code.program import ARRAYS, Module, Program
 from epialg.emit.code.text import (
     NOTICE,
     WIDTH,
@@ -25,15 +25,16 @@ _KEYWORDS = """
 _CALLED = """
     abs all any array c cos cosh dim drop eigen eval exp expm1 floor gamma length list log log1p
     matrix max min names rep sin sinh solve sqrt stop sum t tan tanh"""
+_IN_RUNTIME = (*ARRAYS, "spectral_radius", "where", "sqrt", "log", "log1p", "gamma")
 _USAGE = (
     "The functions take the model's names, and each accepts the parameters that it does not "
-    "need, so do.call(f, values) works for a list or a data frame. Arguments have length 1 or "
+    "need, so do.call works with a list or a data frame of them all. Arguments have length 1 or "
     "one common length. Outside the model's domain the result is NaN."
 )
 
 
 class RPrinter(Printer):
-    reserved = frozenset(_KEYWORDS.split())
+    reserved = frozenset([*_KEYWORDS.split(), "COMPARTMENTS", "INFECTED"])
     spelling: ClassVar = {
         "call": "NAME({all})",
         "inf": "Inf",
@@ -44,18 +45,14 @@ class RPrinter(Printer):
         "max": "pmax({all})",
         "min": "pmin({all})",
         "element": "{0}[, {value}]",
-        "root": ".root({all})",
-        **{
-            op: f".{op}({{all}})" for op in ("where", "spectral_radius", "spectral_slopes", "solve")
-        },
-        **{op: f".{op}({{0}})" for op in ("sqrt", "log", "log1p", "gamma")},
+        **{op: f".{op}({{all}})" for op in _IN_RUNTIME},
     }
     first_index = 1
 
     def __init__(self, program: Program, module: Module) -> None:
         super().__init__(program, module)
         self._constants = {values: name for name, values in reversed([*module.constants.items()])}
-        self.optional = [self.names[n] for n in module.keywords if n not in program.arguments]
+        self.optional = [self.keywords[n] for n in module.keywords if n not in program.arguments]
 
     def function(self, name: str) -> str:
         program = self.program
@@ -87,10 +84,8 @@ class RPrinter(Printer):
         lines = [f"{y} <- .state({y})"]
         lines += [f"{variable} <- {y}[{i}]" for i, variable in self.read(program.state)]
         for i, variable in self.read(program.arguments):
-            spellings = dict.fromkeys((variable, program.arguments[i - 1]))
-            lines.append(
-                f"{variable} <- .parameter({parms}, {', '.join(map(json.dumps, spellings))})"
-            )
+            spellings = _strings([*dict.fromkeys((variable, program.arguments[i - 1]))])
+            lines.append(f"{variable} <- .parameter({parms}, {spellings})")
         return [_INDENT + line for line in lines]
 
     def _entries(self, shape: str | None) -> list[str]:
@@ -102,10 +97,8 @@ class RPrinter(Printer):
             lines = bracketed(f"{out} <- .zeros(", axes, ")", _INDENT)
         for index, node in program.results.items():
             place = ", ".join([""] * (shape is not None) + [str(i + 1) for i in index])
-            label = program.label(index)
-            lines += statement(
-                f"{out}[{place}] <- ", self.text(node), label and f"  # {label}", _INDENT
-            )
+            head, label = f"{out}[{place}] <- ", program.label(index)
+            lines += statement(head, self.text(node), label and f"  # {label}", _INDENT)
         return lines
 
     def _axis(self, labels: Sequence[str | int]) -> str:
@@ -128,6 +121,10 @@ def r_file(module: Module) -> str:
         for name, values in module.constants.items()
         for line in bracketed(f"{name} <- c(", _strings(values), ")")
     ]
+    if module.values:
+        spelt = RPrinter.spelt(module.keywords)
+        pairs = (f"{spelt[name]} = {value!r}" for name, value in module.values.items())
+        constants += bracketed("VALUES <- list(", ", ".join(pairs), ")")
     conditions = [line for test in module.conditions for line in RPrinter(test, module).condition()]
     table = [
         "# For parameters that are passed to a function that does not need them.",

@@ -66,7 +66,7 @@ def broken(text: str, indent: str) -> list[str]:
     depths = [0]
     for char in text:
         depths.append(depths[-1] + (char in "([{") - (char in ")]}"))
-    lines = []
+    lines: list[str] = []
     start = 0
     while True:
         margin = indent + "  " * min(depths[start], 8)
