@@ -5,14 +5,20 @@ import json
 from epialg.study import Document, Study
 
 from . import examples, figures, identities
+from .settings import tau
 
 
 def study() -> Study:
-    document = Document("speed_strength", "Speed and strength of an epidemic intervention")
+    notation = {identities.R: r"\mathcal{R}", identities.R_hat: r"\hat{\mathcal{R}}"}
+    document = Document("speed_strength", "Speed and strength", variables=[tau], notation=notation)
+    document.text(
+        "After Dushoff and Park, Speed and strength of an epidemic intervention. The first 14 "
+        "equations have the paper's numbers."
+    )
     identities.add_strength(document)
     identities.add_speed(document)
-    functions = examples.add_gamma(document) + examples.add_ebola(document)
-    functions += examples.add_hiv(document) + examples.add_interventions(document)
+    functions = examples.add_hiv(document) + examples.add_interventions(document)
+    functions += examples.add_gamma(document) + examples.add_ebola(document)
 
     result = Study()
     result.add_document(document)

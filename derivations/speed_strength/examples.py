@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from epialg.derive import Factors
 from epialg.kernels import Kernel
 from epialg.study import Document, Function
 
@@ -80,7 +81,7 @@ def add_hiv(document: Document) -> list[Function]:
         rounded(early.mean),
         rounded(late.mean),
     )
-    document.equation("hiv-kernel", K(tau), kernel)
+    document.equation("hiv-kernel", K(tau), Factors(R, hiv_shape.expression))
     document.text("and an observed growth rate $r$ implies")
     document.equation("hiv-R", 1 / R, 1 / number)
     document.text(

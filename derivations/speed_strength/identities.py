@@ -59,7 +59,9 @@ def add_strength(document: Document) -> None:
         "of intrinsic generation intervals:"
     )
     document.equation("strength-factors", K(tau), by_strength)
-    document.text("An intervention divides the kernel by a reduction {}, which leaves", L(tau))
+    document.text("An intervention of constant strength $theta$ leaves")
+    document.equation("constant-strength", K_hat(tau), by_strength / theta)
+    document.text("and one that divides the kernel by a reduction {} leaves", L(tau))
     document.equation("reduced-kernel", K_hat(tau), K(tau) / L(tau))
     document.equation("reduced-R", R_hat, over_ages(K_hat(tau)), over_ages(by_strength / L(tau)))
 
@@ -70,7 +72,7 @@ def add_strength(document: Document) -> None:
     document.equation("strength", theta, R / R_hat, harmonic_mean)
     constant = sp.Symbol("L")
     document.text(
-        "This is equation (6) of the paper, which prints the weight as $q$. A constant $L$ has "
+        "The paper prints that weight as $q$. A constant $L$ has "
         "strength {}, and the epidemic is controlled when $theta > R$.",
         with_unit_areas(strength(constant)),
     )
@@ -83,10 +85,15 @@ def add_speed(document: Document) -> None:
     document.text("Incidence {} solves [@renewal] if $r$ solves the Euler-Lotka equation", growing)
     document.equation("euler-lotka", sp.S.One, over_ages(ratio))
     document.text("Its integrand is the distribution $b$ of backward generation intervals, so")
-    document.equation("speed-factors", K(tau), b(tau) * K(tau) / sp.powsimp(sp.expand(ratio)))
-    document.text("An intervention that removes cases at the hazard {} leaves", h(tau))
+    document.equation("speed-factors", K(tau), by_speed)
+    document.text("An intervention of constant speed $phi$ leaves")
+    document.equation("constant-speed", K_hat(tau), K(tau) * sp.exp(-phi * tau))
+    document.equation(
+        "constant-speed-factors", K_hat(tau), sp.powsimp(by_speed * sp.exp(-phi * tau))
+    )
+    document.text("and one that removes cases at the hazard {} leaves", h(tau))
     document.equation("hazard-kernel", K_hat(tau), K(tau) * sp.exp(-H))
-    document.text("and a growth rate $r_hat$ that solves")
+    document.text("with a growth rate $r_hat$ that solves")
     after = ratio.xreplace({K(tau): K_hat(tau), r: r_hat})
     document.equation("reduced-rate", sp.S.One, over_ages(after))
 
@@ -99,7 +106,7 @@ def add_speed(document: Document) -> None:
     if with_unit_areas(over_ages(speed_integrand(constant * tau).subs(phi, constant))) != 1:
         raise Undecided("a constant hazard is not its own speed")
     document.text(
-        "The weight is {}; equation (13) of the paper prints it as $h$. A constant hazard has "
+        "The weight is {}; the paper prints it as $h$. A constant hazard has "
         "$phi = h$. The integral in [@reduced-rate] falls as $r_hat$ rises, and is $R_hat$ at "
         "$r_hat = 0$. So $theta > R$ exactly when $phi > r$, provided that both growth rates "
         "exist: a negative rate cannot go below the rate at which the kernel's tail decays.",

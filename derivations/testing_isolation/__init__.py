@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import sympy as sp
+
 import epialg
 from epialg.study import Document, Study
 
@@ -23,17 +25,8 @@ from . import (
 from .appendix import Appendix
 
 MODELS = ("baseline", "protected")
-SECTIONS = (
-    system,
-    matrices,
-    reduction,
-    monotonicity,
-    intensity,
-    return_rate,
-    cheap_tests,
-    composition,
-    speed,
-)
+DERIVATION = (system, matrices, reduction)
+CONSEQUENCES = (monotonicity, intensity, return_rate, cheap_tests, composition, speed)
 
 
 def study() -> Study:
@@ -49,11 +42,14 @@ def study() -> Study:
 
 
 def _derived(name: str, model: epialg.Model, result: Study) -> Appendix:
-    model.staged("r0")  # a model that has no valid R0 fails the whole build, here
+    # A model that has no valid R0 fails the whole build, here.
+    has_roots = any(not power.exp.is_Integer for power in model.r0.atoms(sp.Pow))
+    if has_roots:
+        result.warn(f"{name}.toml: the appendix ends at R0, which is no longer a rational function")
     for warning in model.warnings:
         result.warn(f"{name}.toml: {warning}")
     paper = Appendix(name, model)
-    for section in SECTIONS:
+    for section in DERIVATION + (() if has_roots else CONSEQUENCES):
         script = section.__name__.rpartition(".")[2]
         with _as_far_as_it_holds(result, f"{name}.toml: {script}.py", paper):
             section.write(paper)

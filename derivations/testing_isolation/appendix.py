@@ -25,6 +25,7 @@ targeting = w_I / w_S
 
 class Appendix(Document):
     def __init__(self, name: str, model: Model) -> None:
+        model.symbols("beta gamma F_I w_I")  # every section rests on these names
         self.model = model
         self.functions: list[Function] = []
         self._taken = {*model.parameters, *model.definitions, *model.compartments}
@@ -64,19 +65,16 @@ class Appendix(Document):
     @cached_property
     def testing_rate(self) -> sp.Expr:
         """The rate at which an infected person is tested, in the disease-free state."""
-        self.needs(F_I, w_I)
         return self.model.at_disease_free(F_I)
 
     @cached_property
     def determinant(self) -> sp.Expr:
         """The paper's C."""
-        self.needs(gamma)
         return self.tidy(self.with_rate(self.model.V).det(method="berkowitz") / gamma)
 
     @cached_property
     def reduction(self) -> sp.Expr:
         """The paper's Delta."""
-        self.needs(beta, gamma)
         return 1 - self.model.r0 * gamma / beta
 
     @cached_property

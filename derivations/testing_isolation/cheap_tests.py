@@ -10,7 +10,7 @@ from .appendix import Appendix, beta, p_I, rho, theta_c
 
 def write(paper: Appendix) -> None:
     paper.section("Cheap against expensive tests")
-    paper.needs(beta, p_I, theta_c)
+    paper.needs(p_I, theta_c)
     model = paper.model
     rho_1, rho_2, p_1, p_2 = paper.new("rho_1 rho_2 p_I_1 p_I_2")
 

@@ -41,7 +41,7 @@ def write(paper: Appendix) -> None:
     C = substitute(
         substitute(paper.determinant, {paper.F_hat: paper.testing_rate}), {rho: intensity}
     )
-    scale = fraction(intensity)[1]
+    scale = fraction(reduction * C)[1].as_independent(phi, as_Add=False)[1]
     top = paper.quadratic(reduction, phi, over=C * scale)
     terms = [Factors(K, power) for K, power in ((K1, phi**2), (K2, phi), (K0, 1))]
     paper.text("Then")

@@ -12,7 +12,6 @@ from .appendix import Appendix, beta, gamma, star
 
 def write(paper: Appendix) -> None:
     paper.section("The next-generation matrix")
-    paper.needs(beta, gamma)
     model, F, V, G, C = paper.model, paper.F, paper.V, paper.G, paper.C
 
     paper.text(

@@ -7,7 +7,6 @@ from .appendix import Appendix, beta, gamma, omega, p_I, rho, theta_c, theta_w, 
 
 def write(paper: Appendix) -> None:
     paper.section("What lowers $R0$")
-    paper.needs(beta, gamma)
     model, R0 = paper.model, paper.R0
     proved, witnesses, open_questions = {}, [], []
     for parameter in (theta_w, theta_c, p_I, w_I, rho, omega):

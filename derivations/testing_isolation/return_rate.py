@@ -19,7 +19,7 @@ from .appendix import Appendix, beta, gamma, omega, rho, targeting, theta_c, the
 
 def write(paper: Appendix) -> None:
     paper.section("The rate at which results return")
-    paper.needs(beta, gamma, omega)
+    paper.needs(omega)
     R0, linear = paper.R0, paper.linearisation
     a, b, c, Q, x, omega_1, omega_2 = paper.new("a b c Q x omega_1 omega_2")
 

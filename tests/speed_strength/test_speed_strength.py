@@ -1,4 +1,5 @@
 import json
+import re
 import runpy
 
 import numpy as np
@@ -75,6 +76,8 @@ def test_the_weights_are_put_right(built):
     text = " ".join((built / "speed_strength.tex").read_text().split())
     assert r"with the weight $g(\tau)$" in text
     assert r"The weight is $b(\tau)$" in text
+    labels = re.findall(r"label\{eq:speed_strength:(.*?)\}", text)
+    assert [labels[k - 1] for k in (6, 13, 14)] == ["strength", "speed", "hiv-kernel"]
 
 
 def test_a_wrong_weight_fails_the_studys_own_check(monkeypatch):

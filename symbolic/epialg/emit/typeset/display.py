@@ -77,6 +77,20 @@ def displays(
         yield group[0].steering, entries
 
 
+def side_by_side(columns: Sequence[Sequence[str]]) -> list[list[Sequence[str]]]:
+    """A table's columns in runs that fit the page. Each run repeats the first column."""
+
+    def needs(column: Sequence[str]) -> float:
+        return 0.8 + max(width(cell.replace("$", "")) + cell.count(" ") / 3 for cell in column)
+
+    runs = [list(columns[:2])]
+    for column in columns[2:]:
+        if sum(map(needs, (*runs[-1], column))) > _PAGE_WIDTH:
+            runs.append([columns[0]])
+        runs[-1].append(column)
+    return runs
+
+
 def _groups(statements: Sequence[Statement], printer: Printer) -> list[list[Statement]]:
     """Runs of statements that can share an alignment point."""
     groups: list[list[Statement]] = []

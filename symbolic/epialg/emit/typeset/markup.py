@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from urllib.parse import quote
 
-from epialg.emit.typeset.display import Entry, Statement, by_entries, displays
+from epialg.emit.typeset.display import Entry, Statement, by_entries, displays, side_by_side
 from epialg.emit.typeset.document import (
     Block,
     Diagram,
@@ -157,10 +157,16 @@ class _Latex(_Writer):
             text = self.prose(block.prose)
             return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
         if isinstance(block, Table):
-            header, *rows = ("{}" + " & ".join(map(self.prose, row)) + r" \\" for row in block.rows)
-            start = rf"\begin{{center}}\begin{{tabular}}{{{'l' * len(block.rows[0])}}}"
-            return "\n".join([start, header, r"\hline", *rows, r"\end{tabular}\end{center}"])
+            columns = zip(*(map(self.prose, row) for row in block.rows), strict=True)
+            return "\n".join(map(_tabular, side_by_side(list(columns))))
         return ""
+
+
+def _tabular(columns: Sequence[Sequence[str]]) -> str:
+    # The braces keep a cell that starts with [ or * from being read as part of the \\ before it.
+    header, *rows = ("{}" + " & ".join(row) + r" \\" for row in zip(*columns, strict=True))
+    start = rf"\begin{{center}}\tabcolsep=0.4em\begin{{tabular}}{{{'l' * len(columns)}}}"
+    return "\n".join([start, header, r"\hline", *rows, r"\end{tabular}\end{center}"])
 
 
 class _Markdown(_Writer):
