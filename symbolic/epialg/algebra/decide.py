@@ -18,6 +18,7 @@ from epialg.algebra.rational import is_zero
 from epialg.algebra.sampling import sample_points
 from epialg.algebra.sign import Sign
 from epialg.algebra.signs import Signs, in_words
+from epialg.algebra.solver import find_point
 from epialg.algebra.text import to_text
 from epialg.algebra.trees import operations
 from epialg.errors import OutOfTime, TooLarge, Undecided
@@ -187,8 +188,6 @@ def _is_rescaled(first: Relational, second: Relational, domain: Domain) -> bool:
 def _by_solver(
     failures: list[list[Relational]], fails_at: Callable[[Point], bool], domain: Domain
 ) -> Decision:
-    from epialg.algebra.solver import find_point
-
     for failure in failures:
         point = find_point([*domain.conditions, *failure])
         if point is not None:

@@ -9,6 +9,7 @@ from epialg.algebra.evaluate import Undefined
 from epialg.algebra.field import Field, powers_of
 from epialg.algebra.rational import factor, is_zero
 from epialg.algebra.signs import Signs
+from epialg.algebra.tidy import pulled
 from epialg.algebra.trees import mentions, operations, replaced
 from epialg.errors import TooLarge, Undecided
 
@@ -38,10 +39,20 @@ def quadratic_roots(c: sp.Expr, b: sp.Expr, a: sp.Expr, signs: Signs) -> list[sp
     discriminant = b**2 - 4 * a * c
     if signs.of(discriminant).negative:
         return []
-    root = sp.sqrt(discriminant)
+    root = _square_root(discriminant, signs)
     if b != 0 and signs.of(b).nonnegative:
         return [-2 * c / (b + root), -(b + root) / (2 * a)]
+    if b != 0 and signs.of(b).negative:
+        return [(root - b) / (2 * a), 2 * c / (root - b)]
     return [(root - b) / (2 * a), (-b - root) / (2 * a)]
+
+
+def _square_root(expr: sp.Expr, signs: Signs) -> sp.Expr:
+    """With the squares that every term shows taken out in front."""
+    powers = [part.as_base_exp() for part in sp.Mul.make_args(pulled(expr))]
+    squares = [b ** (n // 2) for b, n in powers if n.is_Integer and n > 1 and signs.of(b).positive]
+    outside = sp.Mul(*squares)
+    return outside * sp.sqrt(pulled(expr) / outside**2) if squares else sp.sqrt(expr)
 
 
 class _Search:

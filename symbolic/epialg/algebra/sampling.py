@@ -13,6 +13,7 @@ from epialg.algebra.domain import Domain, margin
 from epialg.algebra.evaluate import Point
 from epialg.algebra.orthant import Orthant
 from epialg.algebra.sign import Sign
+from epialg.algebra.solver import find_point
 from epialg.errors import Undecided
 
 _SIMPLE = [fmpq(*pair) for pair in ((1, 1), (2, 1), (3, 1), (1, 2), (1, 3), (2, 3), (1, 4), (3, 4))]
@@ -51,8 +52,6 @@ def is_empty(domain: Domain) -> bool:
         return not domain.contains({})
     if next(sample_points(domain, domain.symbols, 1), None) is not None:
         return False
-    from epialg.algebra.solver import find_point
-
     with suppress(Undecided), time_limit(_SOLVER_SECONDS):
         return find_point(domain.conditions) is None
     return False
@@ -98,8 +97,6 @@ class _Part:
         return {s: _rational(values[orthant.field.index[s]]) for s in self.symbols}
 
     def _from_solver(self) -> Point | None:
-        from epialg.algebra.solver import find_point
-
         with suppress(Undecided), time_limit(_SOLVER_SECONDS):
             point = find_point(self._domain.conditions)
             if point is not None and self._domain.contains(point):

@@ -12,6 +12,7 @@ from epialg.algebra.equations import Solution, solve_system
 from epialg.algebra.fingerprint import Fingerprints
 from epialg.algebra.formula import Names
 from epialg.algebra.graphs import strong_components
+from epialg.algebra.rational import is_zero
 from epialg.algebra.signs import Signs
 from epialg.algebra.text import to_text
 from epialg.algebra.tidy import factored, pulled
@@ -155,9 +156,9 @@ class _Solver:
         return {x: self._tidy(value) for x, value in state.items()} if zeros else state
 
     def _tidy(self, value: sp.Expr) -> sp.Expr:
-        if has_roots(value):
-            return pulled(value)
         try:
+            if has_roots(value):
+                return sp.S.Zero if is_zero(value) else pulled(value)
             return factored(value, self._signs)
         except TooLarge:
             return value

@@ -65,8 +65,6 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"epialg {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        if not os.path.exists(os.path.join(os.path.dirname(__file__), name + ".py")):
-            continue
         module = importlib.import_module(f"epialg.cli.{name}")
         # Abbreviated flags would break as soon as a command gained a similar one.
         command = commands.add_parser(
