@@ -48,9 +48,13 @@ def decide(
     *,
     steps: Iterable[Step] = (),
     timeout: float = limits.SECONDS,
+    subject: str | None = None,
 ) -> Decision:
-    """Whether the claim is true at every point of the domain where both sides are defined."""
-    return _within(timeout, lambda: _Claim(claim, domain, tuple(steps)).decide())
+    """Whether the claim is true at every point of the domain where both sides are defined.
+
+    `subject` is what a certificate calls the larger side less the smaller.
+    """
+    return _within(timeout, lambda: _Claim(claim, domain, tuple(steps), subject).decide())
 
 
 def decide_equivalent(
@@ -73,7 +77,10 @@ def _within(timeout: float, work: Callable[[], Decision]) -> Decision:
 
 
 class _Claim:
-    def __init__(self, claim: Relational, domain: Domain, steps: tuple[Step, ...]) -> None:
+    def __init__(
+        self, claim: Relational, domain: Domain, steps: tuple[Step, ...], subject: str | None = None
+    ) -> None:
+        self._subject = subject
         self.claim = ascending(claim)
         self.margin = Formula(margin(claim), steps).pruned()
         # Both sides are evaluated, so that a point where one is undefined refutes nothing.
@@ -131,7 +138,7 @@ class _Claim:
         signs = Signs(self.domain, self.margin.steps)
         short = operations(self.margin.result) <= 20 and not self.margin.steps
         subject = to_text(self.margin.result) if short else "the larger side less the smaller"
-        lines = [f"We need the sign of {subject}."]
+        lines = [f"We need the sign of {self._subject or subject}."]
         known = signs.expanded(self.margin.result, lines)
         if known in allowed:
             lines.append(f"So it is {in_words(known)} wherever it is defined.")

@@ -93,7 +93,9 @@ class Signs:
             if substitutions := orthant.describe()[0]:
                 certificate.append("Every point of the domain is reached by putting, in turn:")
                 certificate += [f"  {line}" for line in substitutions]
-            certificate.append(f"It is {constant} times a product of these factors:")
+            scale = "" if constant == 1 else f"{constant} times "
+            product = f"It is {scale}the product of these factors:"
+            certificate.append(product if reasons else f"It is {constant}.")
             certificate += reasons
         return found
 

@@ -2,6 +2,8 @@
 
 import dataclasses
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import reduce
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -10,11 +12,13 @@ from epialg import limits
 from epialg.algebra.deadline import time_limit
 from epialg.algebra.decide import Decision, decide
 from epialg.algebra.domain import margin, negated, relation
+from epialg.algebra.evaluate import Undefined, as_float, evaluate
 from epialg.algebra.formula import Formula, Names
 from epialg.algebra.region import Region
+from epialg.algebra.text import to_text
 from epialg.algebra.trees import largest, symbols_in
 from epialg.analysis.core import Analysis
-from epialg.analysis.derivatives import MONOTONE, derivative, direction_from_entries
+from epialg.analysis.derivatives import derivative, direction_from_entries
 from epialg.errors import InputError, OutOfTime, Undecided, nearest
 from epialg.model.grammar import FUNCTIONS, parse_relations
 
@@ -23,7 +27,7 @@ Claim = str | Relational
 _diff = sp.Function("diff")
 _FUNCTIONS = {
     **FUNCTIONS,
-    "diff": lambda expr, name: _diff(expr, name),
+    "diff": lambda expr, name, *more: reduce(_diff, (name, *more), expr),
     "max": lambda first, *others: largest(first, *others),
 }
 
@@ -70,16 +74,20 @@ def _decide(link: Relational, reader: "_Reader", region: Region, timeout: float)
         return proof
     claim = relation(region.fixed(sides[0]), link.rel_op, region.fixed(sides[1]))
     steps = [(name, region.fixed(value)) for name, value in stated.steps]
-    decision = decide(claim, region.domain, steps=steps, timeout=timeout)
+    subject = to_text(margin(link))
+    decision = decide(claim, region.domain, steps=steps, timeout=timeout, subject=subject)
     if decision.counterexample is None:
         return decision
     if decision.counterexample.keys() & set(analysis.disease_free.unknowns):
         reason = "the disease-free state has no closed form, and the claim needs more than its sign"
         return Decision("undecided", reason)
     named = stated.free_symbols | reader.parameters_behind(link)
-    return dataclasses.replace(
-        decision, counterexample=region.completed(decision.counterexample, named)
-    )
+    point = region.completed(decision.counterexample, named)
+    lines = []
+    with suppress(Undefined):
+        for side, (value,) in zip(link.args, evaluate(stated, point), strict=True):
+            lines += [] if side.is_Rational else [f"{to_text(side)} = {as_float(value):.10g}"]
+    return dataclasses.replace(decision, certificate=tuple(lines), counterexample=point)
 
 
 def _by_monotonicity(link: Relational, reader: "_Reader") -> Decision | None:
@@ -88,8 +96,13 @@ def _by_monotonicity(link: Relational, reader: "_Reader") -> Decision | None:
         if slope.func == _diff and slope.args[0] == reader.r0_name:
             known = direction_from_entries(reader.analysis, slope.args[1])
             if known.nonnegative if weight > 0 else known.nonpositive:
-                how = f"As {slope.args[1]} grows, {MONOTONE}."
-                return Decision("proved", "monotonicity of F and V", (how,))
+                cannot, nor = ("fall", "rise") if weight > 0 else ("rise", "fall")
+                lines = (
+                    f"As {slope.args[1]} grows, no entry of F can {cannot}, and none of V {nor}.",
+                    f"V is an M-matrix, so no entry of its inverse, or of F times that, can {cannot}.",
+                    "Nor, by the Perron-Frobenius theorem, can that product's spectral radius, R0.",
+                )
+                return Decision("proved", "monotonicity of F and V", lines)
     return None
 
 

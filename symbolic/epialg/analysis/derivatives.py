@@ -40,9 +40,6 @@ def _partial(
     return replaced(slope.result, renamed)
 
 
-MONOTONE = "every entry of F and of -V moves the same way, and R0 follows (Perron-Frobenius)"
-
-
 def direction_from_entries(analysis: Analysis, parameter: sp.Symbol) -> Sign:
     """The sign of the derivative of R0, where F and V show it at any size of model."""
     if analysis.disease_free.unknowns:

@@ -20,9 +20,10 @@ from epialg.algebra.spectral import SpectralRadius
 from epialg.algebra.tidy import pulled
 from epialg.algebra.trees import operations
 from epialg.analysis.core import Analysis
-from epialg.analysis.derivatives import MONOTONE, derivative, direction_from_entries
+from epialg.analysis.derivatives import derivative, direction_from_entries
 from epialg.errors import Undecided
 
+_MONOTONE = "every entry of F and of -V moves the same way, and R0 follows (Perron-Frobenius)"
 _SAMPLES = 80
 _MAX_CLOSED_OPERATIONS = 45
 
@@ -125,13 +126,13 @@ def _sign(
     with suppress(Undecided), time_limit(timeout):
         is_small = analysis.r0.operations() <= _MAX_CLOSED_OPERATIONS
         if known is Sign.UNKNOWN and not is_small:
-            known, method = direction_from_entries(analysis, parameter), MONOTONE
+            known, method = direction_from_entries(analysis, parameter), _MONOTONE
         if known is Sign.UNKNOWN or (is_small and known in (Sign.NONNEGATIVE, Sign.NONPOSITIVE)):
             sharper = known & signs.expanded(slope.result)
             method = method if sharper is known else "signs of the coefficients on the orthant"
             known = sharper
         if known is Sign.UNKNOWN:
-            known, method = direction_from_entries(analysis, parameter), MONOTONE
+            known, method = direction_from_entries(analysis, parameter), _MONOTONE
     if known.nonnegative or known.nonpositive:
         return in_words(known), method
     if analysis.disease_free.unknowns:

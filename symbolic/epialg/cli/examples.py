@@ -1,6 +1,7 @@
 """List the example models, or copy one to start from."""
 
 import argparse
+import textwrap
 import tomllib
 from importlib import resources
 from pathlib import Path
@@ -20,7 +21,7 @@ def run(args: argparse.Namespace) -> int:
     if args.name is None:
         for name in sorted(gallery):
             title = tomllib.loads(gallery[name].read_text(encoding="utf-8"))["name"]
-            print(f"{name:22} {title}"[:80])
+            print(textwrap.fill(f"{name:22} {title}", 80, subsequent_indent=" " * 23))
         print("\nCopy one into this folder with: epialg examples NAME")
         return 0
     name = args.name.removesuffix(".toml")

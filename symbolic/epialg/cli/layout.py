@@ -79,6 +79,11 @@ def _best_break(text: str, earliest: int) -> int:
     for match in re.finditer(r"[][()]|(?<= )[-+](?= )|[*/]|(?<=,) ", text[: WIDTH + 1]):
         depth += (match[0] in "([") - (match[0] in ")]")
         if match[0] not in "()[]" and match.start() > earliest:
-            cost = 14 * depth + 20 * (match[0] == "*") + 8 * (match[0] == "/") - match.start() / 2
+            cost = (
+                14 * depth
+                + 20 * (match[0] == "*")
+                + (8 + 8 * bool(depth)) * (match[0] == "/")
+                - match.start() / 2
+            )
             options.append((cost, match.start()))
     return min(options)[1] if options else WIDTH

@@ -35,10 +35,14 @@ def run(args: argparse.Namespace) -> int:
     else:
         say(f"{decision.verdict}: {args.claim}", indent=0, hang=4)
         say(f"{'Why' if decision.verdict == 'undecided' else 'Method'}: {decision.method}.")
+        if point:
+            say("At")
+            for name, value in point.items():
+                equation(name, value, indent=4)
+            say("we have" if decision.certificate else "it fails.")
         for line in decision.certificate:
-            say(line.strip(), indent=2 + len(line) - len(line.lstrip()), hang=2)
-        for name, value in (point or {}).items():
-            equation(name, value, indent=4)
+            indent = (4 if point else 2) + len(line) - len(line.lstrip())
+            say(line.strip(), indent=indent, hang=2)
     for warning in analysis.warnings:
         common.warn(warning)
     return _STATUS[decision.verdict]

@@ -57,6 +57,8 @@ def run(args: argparse.Namespace) -> int:
         for parameter in (p for p, _ in ranked if p in written):
             layout.equation(parameter, written[parameter].result, sign=": ")
         layout.where(steps)
+        if any(name.name.startswith("by_") for name, _ in steps):
+            layout.say("by_X is the derivative of R0 in the step X.")
         if len(written) < len(found):
             layout.say("R0 has no closed form, so neither have the other elasticities.")
     for warning in analysis.warnings:
