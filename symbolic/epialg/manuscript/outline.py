@@ -18,12 +18,16 @@ from epialg.manuscript.steering import Directive, Steering
 from epialg.manuscript.syntax.atoms import Atom, to_atoms
 from epialg.manuscript.syntax.qualifiers import with_qualifiers
 from epialg.manuscript.syntax.rows import NUMBER, Row, rows_of
-from epialg.manuscript.syntax.signs import RELATIONS
+from epialg.manuscript.syntax.signs import IFF, RELATIONS
 from epialg.manuscript.syntax.statements import Statement, statements_of
 from epialg.manuscript.syntax.vocabulary import Vocabulary
 
 _LABEL_AFTER = re.compile(rf"[\s,.]*(?:\{{\s*#([\w:.\-]+)[^}}]*\}}|{NUMBER}[ \t]*(?:\n|\Z))")
-_RELATION_TOKEN = re.compile(r"[=<>≤≥≔≡]|\\(le|ge|coloneq|eqqcolon|equiv|triangleq|lt|gt)")
+_RELATION_TOKEN = re.compile(
+    r"[=<>≤≥≔≡≈→]|\\(le(?!ft)|ge|coloneq|eqqcolon|equiv|triangleq|lt|gt|ll|gg|to|righta|approx)"
+)
+_IFF = re.compile(r"\W*(if and only if|iff)\W*")
+_WHERE = re.compile(r"\b(where|with|in which)( now)?\W*\Z|\bcoefficients\b[^.]*\Z", re.IGNORECASE)
 _NEARBY = 600  # characters of prose that count as leading up to a display
 _CLAUSE = re.compile(r"[\W\d]*(where|with|here|in which|and)\b", re.IGNORECASE)
 _PROVISO = re.compile(r"[\s,]*(when(ever)?|if|for|provided( that)?|as long as)\s*\Z")
@@ -35,6 +39,11 @@ class Gap:
 
     text: str = ""
     inline: list["Item"] = field(default_factory=list)
+
+    @property
+    def words(self) -> str:
+        """How it starts, after the label of the display before it."""
+        return _LABEL_AFTER.sub("", self.text[:_NEARBY], 1)
 
 
 @dataclass(eq=False)
@@ -49,10 +58,22 @@ class Item:
     explains: bool = False  # it is in the "where" sentence that follows that display
     qualifies: bool = False  # it is the "when ..." that follows that display
     position: int = 0
+    offset: int = 0  # for inline math, how much of its gap's text comes before it
 
     @property
     def lead_in(self) -> str:
         return self.before.text[-_NEARBY:].lower()
+
+    @property
+    def last_sentences(self) -> str:
+        """The sentence that leads up to it, with the one before if that is only a few words."""
+        *earlier, last = re.split(r"(?<=[\w$)]{2}\.)\s+|(?<=\$\.)\s+|\n\n+", self.lead_in.strip())
+        return last if len(last.split()) > 4 else " ".join([*earlier[-1:], last])
+
+    @property
+    def follows_where(self) -> bool:
+        words = self.statement.before.strip(", ") or self.before.words
+        return _WHERE.search(words[-40:]) is not None
 
     @property
     def skipped_by(self) -> Directive | None:
@@ -69,6 +90,7 @@ class Outline:
         self._gap = self._last_gap = Gap()
         self._last: Statement | None = None
         self._prose: list[str] = []
+        self._offset = 0
         self._sentence: str | None = ""  # the prose since the display, until its first stop
         for index, piece in enumerate(pieces):
             if isinstance(piece, Display):
@@ -83,6 +105,7 @@ class Outline:
     def _add(self, piece: Piece) -> None:
         if isinstance(piece, Prose):
             self._prose.append(piece.text)
+            self._offset += len(piece.text)
             if self._sentence is not None:
                 self._sentence += _LABEL_AFTER.sub("", piece.text[:_NEARBY], 1)
                 if re.search(r"[A-Za-z)]\.\s|\A\s*\.|\$\s*\.\s", self._sentence[1:]):
@@ -98,6 +121,7 @@ class Outline:
         elif isinstance(piece, Inline):
             self._add_inline(piece)
             self._prose.append("$")
+            self._offset += 1
             self._sentence = None if self._sentence is None else self._sentence[:_NEARBY] + "$"
 
     def _add_inline(self, piece: Inline) -> None:
@@ -109,7 +133,7 @@ class Outline:
             return
         for statement in with_qualifiers(statements):
             item = self._item(statement, self._steering.in_force(), self._gap)
-            item.is_inline = True
+            item.is_inline, item.offset = True, self._offset
             item.explains = _CLAUSE.match(self._sentence or "") is not None
             item.qualifies = _PROVISO.match(self._sentence or "") is not None
             self._gap.inline.append(item)
@@ -132,11 +156,13 @@ class Outline:
         first = next((atom.text for row in rows for atom in row.atoms if atom.text != "&"), "")
         previous = self._last if is_adjacent or first in RELATIONS else None
         statements = with_qualifiers(statements_of(rows, previous))
+        if statements and _IFF.fullmatch(self._gap.words):
+            statements[0].before = IFF
         # Displays with no words between them share the prose that leads up to the first.
         if not (is_adjacent and self._last):
             self._last_gap = self._gap
         self._display += 1
-        self._gap, self._prose, self._sentence = Gap(), [], ""
+        self._gap, self._prose, self._sentence, self._offset = Gap(), [], "", 0
         comments = [(row, atom.at) for row in rows for atom in row.comments]
         for statement in statements:
             own = [at for row, at in comments if row in statement.rows or len(rows) == 1]

@@ -84,7 +84,9 @@ class Attempt:
             order = _ORDINALS.get(self.taylor_order, f"{self.taylor_order}th")
             found.append(f"to {order} order in {self.small}")
         for key, (options, taken) in reading.trail.items():
-            if isinstance(key, tuple) and key[0] == STANDS_FOR and len(options) > 1:
+            if not isinstance(key, tuple):
+                continue
+            if key[0] == STANDS_FOR and len(options) > 1:
                 found.append(f"with {key[1].partition('#')[0]} in the place of {taken}")
             elif isinstance(options, range) and taken > 0 and "/" in key[0]:
                 found.append(f"with more than one factor under the slash in {key[0]}")
@@ -116,7 +118,7 @@ class Attempts:
             valuation = Valuation(self._paper, reading)
             sides = [side for claim in claims for side in claim.sides]
             try:
-                yield valuation, [valuation.settled(valuation.side(side)) for side in sides]
+                yield valuation, valuation.sides(sides)
             except Misfit as misfit:
                 self.misfits.append(misfit)
             except Unclear as reason:
@@ -140,8 +142,8 @@ class Attempts:
 def retried(attempt: Attempt, paper: Paper) -> Attempt:
     """Under the same reading, in a paper that has been altered."""
     valuation = Valuation(paper, attempt.valuation.reading.again())
-    values = [valuation.settled(valuation.side(side)) for side in attempt.claim.sides]
-    exact = _aligned(attempt.claim, valuation, *values, order=attempt.order or ())
+    left, right = valuation.sides(attempt.claim.sides)
+    exact = _aligned(attempt.claim, valuation, left, right, attempt.order or ())
     if attempt.expanded is None or attempt.small is None:
         return exact
     return _expanded(exact, attempt.expanded, attempt.small, attempt.taylor_order)
@@ -158,9 +160,9 @@ def _aligned(
     sides = [left, right]
     for own, other in ((0, 1), (1, 0)):
         is_identity = Kind.IDENTITY in claim.sides[own].kinds
-        if is_matrix(sides[other]) and not is_matrix(sides[own]):
-            if sides[own] == 0 or is_identity or sides[other].shape == (1, 1):
-                sides[own] = scaled_identity(sides[own], sides[other])
+        is_mixed = is_matrix(sides[other]) and not is_matrix(sides[own])
+        if is_mixed and (sides[own] == 0 or is_identity or sides[other].shape == (1, 1)):
+            sides[own] = scaled_identity(sides[own], sides[other])
     shapes = [side.shape if is_matrix(side) else None for side in sides]
     if shapes[0] != shapes[1] and all(shape and 1 in shape for shape in shapes):
         sides[1] = sides[1].T

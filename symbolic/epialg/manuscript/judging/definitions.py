@@ -1,7 +1,9 @@
 """Which equations define a symbol, and so claim nothing."""
 
 import re
+from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 
 from epialg.manuscript.judging.attempts import Attempt
 from epialg.manuscript.judging.claims import Claim, Finding
@@ -10,22 +12,42 @@ from epialg.manuscript.meaning.graph import is_matrix
 from epialg.manuscript.meaning.probe import close
 from epialg.manuscript.meaning.readings import readings
 from epialg.manuscript.meaning.senses import Bound, Definition, Kind, Link, Sense
-from epialg.manuscript.meaning.setting import Setting
-from epialg.manuscript.meaning.valuation import BARE, ORDER, POWER, SETTING, Paper, Valuation
+from epialg.manuscript.meaning.setting import Setting, plain_offer
+from epialg.manuscript.meaning.supply import TIME
+from epialg.manuscript.meaning.valuation import Paper, Valuation
 from epialg.manuscript.report import DEFINITION, UNCHECKED
 from epialg.manuscript.syntax import nodes
 from epialg.manuscript.syntax.atoms import WORD
-from epialg.manuscript.syntax.nodes import Name, unbracketed
+from epialg.manuscript.syntax.chains import Chain
+from epialg.manuscript.syntax.nodes import Name, names_in, unbracketed
 from epialg.manuscript.syntax.parser import Side
 from epialg.manuscript.unclear import Misfit, Unclear
 
 _REDEFINES = re.compile(r"re-?defin|re-?us(e|ing)|now (denotes?|stands|let|write|define|set)|abuse")
 
 
+_INCREMENTS = ("Delta", "delta", "d", "D")
+
+
+def _leads_a_compartment(name: Name, side: Bound) -> bool:
+    """As in `\\Delta I` alone on its side."""
+    tree = side.tree
+    is_pair = isinstance(tree, nodes.Product) and len(tree.parts) == 2 and tree.parts[0] is name
+    return is_pair and any(sense.kind is Kind.COMPARTMENT for sense in side.first_senses)
+
+
 class Definer:
     def __init__(self, paper: Paper) -> None:
         self._paper = paper
         self._scope = paper.scope
+        self._confirmed: dict[Definition, int] = {}  # the last display in which each has held
+        self._reusing: int | None = None  # the last display that gave a letter a new meaning
+        self._displays: dict[int, list[Chain]] = defaultdict(list)
+        for item, chain in paper.scope.chains:
+            self._displays[item.display] += [] if item.is_inline else [chain]
+
+    def confirm(self, claim: Claim) -> None:
+        self._confirmed |= dict.fromkeys(claim.uses, claim.link.item.display)
 
     def _valuation(self, setting: Setting) -> Valuation:
         return Valuation(self._paper, next(readings(plain_offer(setting))))
@@ -42,6 +64,8 @@ class Definer:
             ][0]
             is_root = key in scope.solved_for and sense.kind is Kind.DEFINED and rank == 0
             if sense.kind is Kind.UNKNOWN:
+                if rank and self._is_named_value(link):
+                    continue
                 found = scope.candidates
                 if (found.at_hand if rank else found.inline_before)(key, item):
                     continue
@@ -49,6 +73,18 @@ class Definer:
                 continue
             return self.described(scope.define(candidate), setting)
         return None
+
+    def _is_named_value(self, link: Link) -> bool:
+        """In `\\beta = \\beta^* = ...` it is the formula that defines the middle."""
+        first, relations = link.chain.sides[link.index], link.item.statement.relations
+        if not isinstance(first, Side) or relations[link.index + 1 : link.index + 2] != ["="]:
+            return False
+        sense = self._scope.bind(first, link.item, link.chain, ahead=False).lone
+        following = candidates_at(replace(link, index=link.index + 1), self._scope.vocabulary)
+        if not (sense and sense.kind in (Kind.PARAMETER, Kind.COMPARTMENT) and following):
+            return False
+        self._scope.define(following[0])
+        return True
 
     def _is_block(self, candidate: Candidate, setting: Setting) -> bool:
         if not isinstance(candidate.value, Side):
@@ -105,17 +141,21 @@ class Definer:
         has_own = scope.candidates.at_hand(key, item) or (
             claim.in_time and scope.candidates.next(key, item)
         )
-        if (has_own and not is_last_chance) or name.spelling.font == WORD:
+        is_increment = name.spelling.base in _INCREMENTS and _leads_a_compartment(name, side)
+        if (has_own and not is_last_chance) or name.spelling.font == WORD or is_increment:
             return None
         valuation = self._valuation(claim.setting)
         try:
-            solution = valuation.solved(*map(valuation.side, claim.sides), sense.value)
+            left, right = map(valuation.side, claim.sides)
+            solution = valuation.solved(left, right, sense.value)
         except Unclear:
             return None
         if solution is None:
             if any(not side.senses for side in claim.sides):
                 scope.solved_for.add(key)
             return None
+        if claim.in_time and TIME in valuation.graph.roots(solution):
+            return None  # a delay
         value = claim.setting.probe(valuation.settled(solution))
         if close(value, 0) or (claim.in_time and value < 0):
             return None  # a term that the model lacks
@@ -173,9 +213,28 @@ class Definer:
             return None
         finding = self.described(self._scope.define(candidates[0]), setting)
         if finding.verdict == DEFINITION:
+            self._reusing = link.item.display
             finding.note = "the letter has been used for something else"
             finding.reason += f" anew: {finding.note}"
         return finding
+
+    def _is_set_apart(self, earlier: Definition, claim: Claim) -> bool:
+        """Whether its place shows that it is no restatement of the earlier definition."""
+        assert earlier.link is not None
+        item, first = claim.link.item, earlier.link.item
+        if item.statement.rows[0] is first.statement.rows[-1] or item.statement.before == "or":
+            return True  # the roots of one equation
+        if item.display - first.display <= 1:
+            return False
+        hosts = (side for chain in self._displays[item.display - 1] for side in chain.understood)
+        is_used = any(self._scope.key(n) == earlier.key for s in hosts for n in names_in(s.tree))
+        is_explained = is_used and self._confirmed.get(earlier) != item.display - 1
+        is_starred = Kind.STARRED in claim.right.kinds - earlier.kinds
+        return (
+            self._reusing == item.display
+            or (item.follows_where and is_explained)
+            or (is_starred and item.section != first.section)
+        )
 
     def _is_reused(self, sense: Sense, claim: Claim, attempt: Attempt | None) -> bool:
         earlier, graph = sense.definition, self._paper.supply.graph
@@ -192,6 +251,8 @@ class Definer:
         }:
             return False
         if attempt is None or _REDEFINES.search(claim.link.item.lead_in):
+            return True
+        if earlier and self._is_set_apart(earlier, claim):
             return True
         valuation = self._valuation(claim.setting)
         old, new = (graph.roots(valuation.side(side)) for side in claim.sides)
@@ -213,7 +274,3 @@ class Definer:
         return not shared or (
             differing > 2 and (differing > shared if is_elsewhere else differing > 2 * shared)
         )
-
-
-def plain_offer(setting: Setting) -> dict:
-    return {ORDER: [None], POWER: [1], BARE: [""], SETTING: [setting]}

@@ -22,7 +22,7 @@ def judge_equation(paper: Paper, claim: Claim) -> tuple[Finding, Attempt | None]
     """
     attempts = Attempts(paper, claim)
     failures: list[Attempt] = []
-    undecided: Decision | None = None
+    undecided: list[str] = []
     for attempt in attempts:
         if _plainly_differs(attempt):
             failures.append(attempt)
@@ -33,9 +33,9 @@ def judge_equation(paper: Paper, claim: Claim) -> tuple[Finding, Attempt | None]
         if decision.verdict == "refuted":
             failures.append(attempt)
         else:
-            undecided = undecided or decision
+            undecided.append(decision.method)
     if undecided or attempts.unclear or not failures:
-        reason = undecided.method if undecided else str([*attempts.unclear, *attempts.misfits][0])
+        reason = str([*undecided, *attempts.unclear, *attempts.misfits][0])
         misfits = not (undecided or attempts.unclear) and isinstance(
             attempts.misfits[0], WrongShape
         )

@@ -14,7 +14,7 @@ from epialg.manuscript.judging.attempts import Attempt
 from epialg.manuscript.judging.claims import Claim, Finding, has_time_derivative
 from epialg.manuscript.meaning.graph import entries
 from epialg.manuscript.meaning.senses import OF_EQUILIBRIUM, Bound, Kind
-from epialg.manuscript.meaning.stars import ZERO
+from epialg.manuscript.meaning.stars import ZERO, is_zero
 from epialg.manuscript.meaning.supply import TIME
 from epialg.manuscript.report import CONDITION, HOLDS, UNCHECKED
 from epialg.manuscript.syntax import nodes
@@ -33,6 +33,7 @@ def excuse(claim: Claim, failures: list[Attempt]) -> Finding | None:
         _undefined_symbols,
         _approximation,
         _doubts,
+        _rates_at_rest,
         _constant_side,
         _among_parameters,
         _among_compartments,
@@ -76,11 +77,12 @@ def _numbers(claim: Claim, attempt: Attempt) -> Finding | None:
                 f"it gives a number for particular values; the model's [values] give {value:.6g}"
             )
             return Finding(UNCHECKED, reason, claim)
-    if is_arithmetic and any(
-        isinstance(n, nodes.Number) and n.decimals for n in claim.left.tree.walk()
+    if (
+        is_arithmetic
+        and any(isinstance(n, nodes.Number) and n.decimals for n in claim.left.tree.walk())
+        and abs(value - printed) <= 0.02 * abs(value)
     ):
-        if abs(value - printed) <= 0.02 * abs(value):
-            return Finding(UNCHECKED, f"it comes to {value:.6g}; its numbers may be rounded", claim)
+        return Finding(UNCHECKED, f"it comes to {value:.6g}; its numbers may be rounded", claim)
     return None
 
 
@@ -119,10 +121,22 @@ def _doubts(claim: Claim, attempt: Attempt) -> Finding | None:
     doubts = [*attempt.valuation.doubts]
     if statement.doubtful:
         doubts.append("a part of it stands apart, with no sign before it")
-    if _PROVISO.search(words := " ".join(statement.after.lower().split())):
-        if not (statement.conditions or statement.ranges):
-            doubts.append(f"the words '{words}' may limit it; say so with '% epialg: given ...'")
+    words = " ".join(statement.after.lower().split())
+    if _PROVISO.search(words) and not (statement.conditions or statement.ranges):
+        doubts.append(f"the words '{words}' may limit it; say so with '% epialg: given ...'")
     return Finding(UNCHECKED, f"it fails as read, but {doubts[0]}", claim) if doubts else None
+
+
+def _rates_at_rest(claim: Claim, _: Attempt) -> Finding | None:
+    """`dS/dt = dI/dt = 0`."""
+    rates = [
+        len(side.senses) <= 2 and has_time_derivative(side) and not isinstance(side.tree, nodes.Sum)
+        for side in claim.sides
+    ]
+    ends_in_zero = is_zero(claim.link.chain.understood[-1].tree) and len(claim.link.chain.sides) > 2
+    if ends_in_zero and all(rates):
+        return Finding(CONDITION, "it picks out the states where the rates are zero", claim)
+    return None
 
 
 def _constant_side(claim: Claim, attempt: Attempt) -> Finding | None:
@@ -131,22 +145,18 @@ def _constant_side(claim: Claim, attempt: Attempt) -> Finding | None:
     if len(constant) != 1:
         return None
     other, value = claim.sides[1 - constant[0]], attempt.sides[constant[0]]
-    head, is_zero = claim.chain[0].lone, all(entry == 0 for entry in entries(value))
+    head, vanishes = claim.chain[0].lone, all(entry == 0 for entry in entries(value))
     layers = [sense for side in claim.chain for sense in side.first_senses]
-    if any(
-        sense.kind in (Kind.STARRED, Kind.EQUILIBRIUM) and sense.name == ZERO for sense in layers
-    ):
-        if (
-            not AT_EQUILIBRIUM.search(claim.link.item.lead_in)
-            or "initial" in claim.link.item.lead_in
-        ):
-            return Finding(UNCHECKED, "it is not the disease-free state; it may be a start", claim)
+    lead_in = claim.link.item.lead_in
+    has_zero = any(s.kind in (Kind.STARRED, Kind.EQUILIBRIUM) and s.name == ZERO for s in layers)
+    if has_zero and (not AT_EQUILIBRIUM.search(lead_in) or "initial" in lead_in):
+        return Finding(UNCHECKED, "it is not the disease-free state; it may be a start", claim)
     if claim.in_time:
         varying = [s for s in claim.chain[0].first_senses if s.varies]
         is_one = len(varying) == 1 and varying[0].layers[-1].kind is Kind.COMPARTMENT
         is_set_to_zero = is_one or not has_time_derivative(other) or len(claim.link.chain.sides) > 2
         is_total = claim.link.index > 0 and len(claim.chain[0].first_senses) > 2
-        if is_zero and is_set_to_zero and not (is_total and len(varying) > 1):
+        if vanishes and is_set_to_zero and not (is_total and len(varying) > 1):
             return Finding(CONDITION, "it picks out the states where a rate is zero", claim)
         return None
     if head and head.kind is Kind.R0 and value == 1:
@@ -165,7 +175,7 @@ def _constant_side(claim: Claim, attempt: Attempt) -> Finding | None:
         Kind.STARRED in other.kinds or Kind.EQUILIBRIUM in other.kinds or len(attempt.pairs) > 1
     )
     is_entry = (other.lone and other.lone.kind is Kind.ENTRY) or isinstance(other.tree, nodes.Entry)
-    if is_determined or is_entry or (claim.in_parameter and not is_zero):
+    if is_determined or is_entry or (claim.in_parameter and not vanishes):
         return None
     if not attempt.valuation.graph.roots(*attempt.sides):
         return None

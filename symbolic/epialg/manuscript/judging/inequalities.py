@@ -19,12 +19,20 @@ from epialg.manuscript.unclear import Unclear
 
 # A condition needs no proof, so little time goes into trying for one.
 _SECONDS_FOR_CONDITION = 3.0
+_OPEN = "the equilibrium has no closed form to compare it with"
 
 
 def stated(
     claim: Claim, valuation: Valuation, values: list[Value], expand: bool = False
 ) -> Relational:
     left, right = (valuation.graph.expand(as_scalar(v)) if expand else as_scalar(v) for v in values)
+    if (
+        expand
+        and 1 in (left, right)
+        and any(s.lone and s.lone.kind is Kind.R0 for s in claim.sides)
+    ):
+        # A root is on the same side of 1 as what is under it.
+        left, right = (side**valuation.supply.r0_root for side in (left, right))
     return relation(left, INEQUALITIES[claim.link.relation], right)
 
 
@@ -36,8 +44,8 @@ def judge_inequality(paper: Paper, claim: Claim, is_claim: bool) -> Finding:
         if any(is_matrix(value) and len(value) > 1 for value in values):
             raise Unclear("an inequality between matrices is not checked")
         undefined = valuation.scope.undefined(valuation.graph.roots(*values))
-        is_open = any(state.unknowns for state in valuation.states)
-        if not is_claim and (undefined or _bounds_a_compartment(claim)):
+        is_open = any(state.is_open for state in valuation.states)
+        if not is_claim and (undefined or is_open or _bounds_a_compartment(claim)):
             return Finding(CONDITION, "it claims nothing", claim)
         attempt = Attempt(claim, valuation, (values[0], values[1]))
         decision = decide(
@@ -52,6 +60,8 @@ def judge_inequality(paper: Paper, claim: Claim, is_claim: bool) -> Finding:
             return _holds(attempt, f"on the whole domain, by {decision.method}")
         elif decision.verdict == "refuted" and not (is_open or valuation.doubts):
             failures.append((attempt, decision))
+        elif is_open and decision.verdict == "refuted":
+            reasons.append(_OPEN)
         else:
             reasons.append(valuation.doubts[0] if valuation.doubts else decision.method)
     reasons += map(str, attempts.unclear or ([] if failures or reasons else attempts.misfits))
@@ -85,7 +95,8 @@ def is_step(paper: Paper, claim: Claim, previous: Claim, was_implied: bool) -> b
     is_listed = _is_bound(previous) and (
         was_implied or (any(map(is_constant, claim.sides)) and _is_bound(claim))
     )
-    if (texts[0] == texts[1] and _is_bound(claim)) or is_listed:
+    is_other_case = _is_bound(claim) or claim.link.relation != previous.link.relation
+    if (texts[0] == texts[1] and is_other_case and _in_one_order(claim, previous)) or is_listed:
         return False
     written = [{s for side in c.sides for s in side.first_senses} for c in (claim, previous)]
     if written[0] == written[1]:
@@ -93,6 +104,10 @@ def is_step(paper: Paper, claim: Claim, previous: Claim, was_implied: bool) -> b
     for valuation, values in Attempts(paper, claim).valued(claim, previous):
         return valuation.graph.roots(*values[:2]) == valuation.graph.roots(*values[2:])
     return False
+
+
+def _in_one_order(claim: Claim, previous: Claim) -> bool:
+    return _is_bound(claim) or claim.left.side.latex == previous.left.side.latex
 
 
 def judge_step(paper: Paper, claim: Claim, previous: Claim, arrow: str | None) -> Finding:
@@ -109,15 +124,16 @@ def judge_step(paper: Paper, claim: Claim, previous: Claim, arrow: str | None) -
         decision = decide_equivalent(this, that, domain, seconds_left())
         if decision:
             return _holds(attempt, f"it is equivalent to {before}, by {decision.method}")
-        if arrow == IMPLIES:
-            if decision := decide(this, domain.restricted(that), timeout=seconds_left()):
-                return _holds(attempt, f"it follows from {before}, by {decision.method}")
+        if arrow == IMPLIES and (
+            decision := decide(this, domain.restricted(that), timeout=seconds_left())
+        ):
+            return _holds(attempt, f"it follows from {before}, by {decision.method}")
         scope, graph = valuation.scope, valuation.graph
         undefined = [set(scope.undefined(graph.roots(*pair))) for pair in (values[:2], values[2:])]
         if odd := sorted(scope.spelled[sense] for sense in undefined[0] ^ undefined[1]):
             reasons.append(f"{odd[0]} is not defined, so it cannot be compared with {before}")
-        elif decision.verdict != "refuted" or any(state.unknowns for state in valuation.states):
-            reasons.append(decision.method)
+        elif decision.verdict != "refuted" or any(state.is_open for state in valuation.states):
+            reasons.append(_OPEN if decision.verdict == "refuted" else decision.method)
         else:
             failures.append((attempt, decision))
             reasons += valuation.doubts

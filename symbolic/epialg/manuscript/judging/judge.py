@@ -1,25 +1,34 @@
 """Goes through a paper's statements in order, and gives each link its verdict."""
 
-from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+
+import sympy as sp
 
 from epialg.errors import EpialgError
 from epialg.manuscript.judging.attempts import Attempt
 from epialg.manuscript.judging.claims import Claim, Finding
-from epialg.manuscript.judging.definitions import Definer, plain_offer
+from epialg.manuscript.judging.definitions import Definer
 from epialg.manuscript.judging.equations import judge_equation, refuted
 from epialg.manuscript.judging.excuses import excuse
-from epialg.manuscript.judging.inequalities import is_step, judge_inequality, judge_step
+from epialg.manuscript.judging.initial import starting_condition
 from epialg.manuscript.judging.provisos import Provisos
-from epialg.manuscript.judging.states import as_equilibrium, bare_states, other_equilibrium
+from epialg.manuscript.judging.special_cases import SpecialCases
+from epialg.manuscript.judging.states import (
+    as_equilibrium,
+    bare_states,
+    linearised,
+    other_equilibrium,
+)
+from epialg.manuscript.judging.steps import Inequalities
+from epialg.manuscript.meaning.graph import entries
 from epialg.manuscript.meaning.senses import Bound, Kind, Link
-from epialg.manuscript.meaning.setting import Setting, Settings
+from epialg.manuscript.meaning.setting import Setting, Settings, plain_offer
 from epialg.manuscript.meaning.valuation import BARE, ORDER, POWER, Paper
 from epialg.manuscript.outline import Item
 from epialg.manuscript.report import CONDITION, DEFINITION, HOLDS, UNCHECKED, WRONG
 from epialg.manuscript.syntax import nodes
+from epialg.manuscript.syntax.chains import Chain
 from epialg.manuscript.syntax.parser import Side
 from epialg.manuscript.syntax.signs import APPROXIMATELY, EQUALITIES, IFF, INEQUALITIES
 from epialg.manuscript.unclear import Unclear
@@ -32,39 +41,65 @@ class Judge:
         self.settings = Settings(paper)
         self._definer = Definer(paper)
         self._provisos = Provisos(paper, self.settings)
-        self._following = dict(zip(displayed, displayed[1:], strict=False))
+        self._special_cases = SpecialCases(paper.scope)
+        self._inequalities = Inequalities(paper, displayed, self._provisos, self._offering)
+        self._anchors: dict[Chain, int] = {}  # the side before a run of links that are unchecked
         self._order: tuple[int, ...] | None = None
         self._power: int | None = None
+        self._rates_seen: set[sp.Expr] = set()  # those that the paper has given rightly
         self._previous: Finding | None = None  # the last link that is no definition
 
     def judge(self, link: Link) -> Finding:
         setting = self._provisos.with_own_conditions(self.settings.at(link.item), link.item)
+        previous, self._previous = self._previous, None
+        anchor = self._anchors.pop(link.chain, link.index)
         try:
-            finding = self._judge(link, setting)
-        except BaseException:
-            self._previous = None
-            raise
-        if finding.verdict != DEFINITION:
-            self._previous = finding
+            finding = self._judge(link, setting, previous)
+        except Unclear as reason:
+            finding = Finding(UNCHECKED, str(reason))
+        if finding.verdict == UNCHECKED and link.relation in EQUALITIES:
+            finding = self._past_unchecked(link, setting, anchor) or finding
+        if finding.verdict == UNCHECKED and link.relation in EQUALITIES:
+            self._anchors[link.chain] = anchor
+        if finding.verdict == CONDITION and link.relation in EQUALITIES:
+            self._provisos.note_condition(link.item)
+        self._previous = previous if finding.verdict == DEFINITION else finding
         return finding
 
-    def _judge(self, link: Link, setting: Setting) -> Finding:
+    def _past_unchecked(self, link: Link, setting: Setting, anchor: int) -> Finding | None:
+        """In `a = b = c`, where b is not understood, c can still be compared with a."""
+        side = link.chain.sides[anchor]
+        if anchor == link.index or not isinstance(side, Side):
+            return None
+        with suppress(Unclear):
+            claim = self._claim(link, setting)
+            left = next(bound for bound in claim.chain if bound.side is side)
+            finding = self._equation(self._offering(replace(claim, left=left)), None)
+            return finding if finding.verdict in (HOLDS, WRONG) else None
+        return None
+
+    def _judge(self, link: Link, setting: Setting, previous: Finding | None) -> Finding:
         if link.relation not in (*EQUALITIES, *INEQUALITIES, APPROXIMATELY):
             return Finding(UNCHECKED, f"a statement with {link.relation} is not checked")
         if link.index == 0:
             self._scope.take_explanations(link)
+        with suppress(Unclear):
+            if finding := starting_condition(self._claim(link, setting, ahead=False)):
+                return finding
         if link.relation in EQUALITIES:
-            return self._equality(link, setting)
+            return self._equality(link, setting, previous)
         claim = self._claim(link, setting)
-        return self._equation(claim) if claim.is_approximate else self._inequality(claim)
+        if claim.is_approximate:
+            return self._equation(claim, previous)
+        return self._inequalities.judge(claim, previous)
 
-    def _equality(self, link: Link, setting: Setting) -> Finding:
+    def _equality(self, link: Link, setting: Setting, previous: Finding | None) -> Finding:
         with suppress(Unclear):
             named = as_equilibrium(self._paper, self._claim(link, setting, ahead=False))
+            if isinstance(named, Claim):
+                return self._equation(self._offering(named), previous)
             if named:
-                return (
-                    named if isinstance(named, Finding) else self._equation(self._offering(named))
-                )
+                return named
         if finding := self._definer.explicit(link, setting):
             return finding
         claim = self._claim(link, setting, ahead=False)
@@ -72,10 +107,22 @@ class Judge:
             return finding
         blocks = self._definer.blocks(claim)
         claim = self._claim(link, setting)
-        finding = self._definer.implicit(claim, is_last_chance=True) or self._equation(claim)
+        finding = self._definer.implicit(claim, is_last_chance=True) or self._equation(
+            claim, previous
+        )
+        if finding.verdict == WRONG:
+            finding = self._with_where_clause(link, setting) or finding
         if blocks and finding.verdict == HOLDS:
             return Finding(DEFINITION, f"it defines {', '.join(blocks)}, and the rest of it holds")
         return finding
+
+    def _with_where_clause(self, link: Link, setting: Setting) -> Finding | None:
+        """The "where" after a display may give letters that it uses a new meaning."""
+        with self._scope.trying_where_clause(link) as keep:
+            if keep and (finding := self._recheck(self._claim(link, setting))).verdict == HOLDS:
+                keep()
+                return finding
+        return None
 
     def _claim(self, link: Link, setting: Setting, ahead: bool = True) -> Claim:
         """A side that cannot be read is passed over, if equal signs lead past it."""
@@ -93,7 +140,7 @@ class Judge:
         return self._offering(Claim(link, bound[-2], bound[-1], bound, setting))
 
     def _offering(self, claim: Claim) -> Claim:
-        offered: dict[Hashable, Sequence[Any]] = plain_offer(claim.setting)
+        offered = plain_offer(claim.setting)
         offered[ORDER] = list(dict.fromkeys([self._order, None]))
         offered[BARE] = bare_states(self._paper, claim)
         if any(Kind.R0 in side.kinds for side in claim.sides):
@@ -110,37 +157,46 @@ class Judge:
         has_root = _has_root(other) or any(_has_root(d.right) for d in other.uses)
         return list(dict.fromkeys((1, root, 2) if has_root else (root, 1, 2)))
 
-    def _equation(self, claim: Claim) -> Finding:
+    def _equation(self, claim: Claim, previous: Finding | None) -> Finding:
         finding, attempt = judge_equation(self._paper, claim)
         if attempt:
             self._learn(attempt)
+            self._definer.confirm(claim)
         if finding.misfits:
             return self._definer.reused(claim, None, claim.setting) or finding
         if finding.verdict != WRONG:
             return finding
         failures = finding.failures
-        if claim.link.relation in EQUALITIES:
-            if other := self._definer.reused(claim, failures[0], claim.setting):
-                return other
-        if consequence := self._consequence(claim):
-            return consequence
-        if other := other_equilibrium(claim, failures[0]) or excuse(claim, failures):
+        if claim.link.relation in EQUALITIES and (
+            other := self._definer.reused(claim, failures[0], claim.setting)
+        ):
             return other
-        return self._provisos.excuse(claim, self._recheck) or refuted(finding)
+        if consequence := self._consequence(claim, previous):
+            return consequence
+        return (
+            linearised(claim, failures[0], self._rates_seen)
+            or other_equilibrium(claim, failures[0])
+            or excuse(claim, failures)
+            or self._provisos.excuse(failures[0], lambda c: self._recheck(c).verdict == HOLDS)
+            or self._special_cases.excuse(claim, failures)
+            or refuted(finding)
+        )
 
     def _recheck(self, claim: Claim) -> Finding:
         return judge_equation(self._paper, self._offering(claim))[0]
 
     def _learn(self, attempt: Attempt) -> None:
         reading = attempt.valuation.reading
+        if attempt.claim.in_time:
+            self._rates_seen.update(entries(attempt.sides[0]))
         if ORDER in reading.trail and len(attempt.pairs) > len(self._order or ()):
             self._order = attempt.rows
         if POWER in reading.trail and reading.taken(POWER) in (1, self._paper.supply.r0_root):
             self._power = reading.taken(POWER)
 
-    def _consequence(self, claim: Claim) -> Finding | None:
+    def _consequence(self, claim: Claim, previous: Finding | None) -> Finding | None:
         """An equation after an arrow need hold only where the condition before the arrow does."""
-        previous, arrow = self._previous, claim.link.item.statement.arrow
+        arrow = claim.link.item.statement.arrow
         if not (
             arrow and previous and previous.claim and previous.verdict in (CONDITION, UNCHECKED)
         ):
@@ -162,73 +218,10 @@ class Judge:
                 if checked.verdict == HOLDS:
                     return checked
                 if checked.verdict == WRONG and arrow == IFF and not varies:
-                    if not self._scope.undefined(
-                        self._paper.supply.graph.roots(*checked.failures[0].sides)
-                    ):
+                    roots = self._paper.supply.graph.roots(*checked.failures[0].sides)
+                    if not self._scope.undefined(roots):
                         return refuted(checked)
         return None if claim.left.lone and claim.left.lone.kind is Kind.STARRED else finding
-
-    def _inequality(self, claim: Claim) -> Finding:
-        statement, following = claim.link.item.statement, self._following.get(claim.link.item)
-        leads_on = following is not None and following.statement.arrow is not None
-        is_claim = (claim.in_parameter or claim.in_time) and not (leads_on or statement.arrow)
-        previous = None if is_claim and claim.in_parameter else self._step_before(claim)
-        if previous:
-            finding = judge_step(self._paper, claim, previous, statement.arrow)
-        else:
-            is_claim = (claim.in_parameter and not leads_on) or (is_claim and claim.in_time)
-            finding = judge_inequality(self._paper, claim, is_claim)
-        if finding.verdict != WRONG:
-            return finding
-        if claim.in_time and not previous:
-            if any(not side.senses for side in claim.sides):
-                return Finding(
-                    CONDITION, "it picks out the states where a rate has one sign", claim
-                )
-            return Finding(
-                UNCHECKED, "it fails at some states, which solutions may not reach", claim
-            )
-
-        def recheck(other: Claim) -> Finding:
-            other = self._offering(other)
-            if previous:
-                return judge_step(self._paper, other, previous, statement.arrow)
-            return judge_inequality(self._paper, other, is_claim=True)
-
-        return self._provisos.excuse(claim, recheck) or finding
-
-    def _step_before(self, claim: Claim) -> Claim | None:
-        """The inequality that this one is derived from, if it is derived."""
-        previous = self._previous.claim if self._previous else None
-        if previous is None or previous.link.relation not in INEQUALITIES:
-            return None
-        item, earlier = claim.link.item, previous.link.item
-        statements = (item.statement, earlier.statement)
-        if item is earlier or any(
-            sum(r in INEQUALITIES for r in s.relations) > 1 for s in statements
-        ):
-            return None
-        following = self._following.get(item)
-        neighbours = [earlier.statement, *([following.statement] if following else [])]
-        is_part = any(_is_conjoined(statement.before) for statement in neighbours)
-        if item.statement.arrow:
-            return None if is_part else previous
-        is_listed = item.statement.rows[0] is earlier.statement.rows[-1] or _is_conjoined(
-            item.statement.before
-        )
-        if (
-            is_listed
-            or item.section != earlier.section
-            or previous.setting.given != claim.setting.given
-        ):
-            return None
-        assert self._previous is not None
-        was_implied = self._previous.verdict == HOLDS and self._previous.reason.startswith("on the")
-        return previous if is_step(self._paper, claim, previous, was_implied) else None
-
-
-def _is_conjoined(words: str) -> bool:
-    return words.strip(", ").lower() in ("and", "or")
 
 
 def _has_root(side: Bound) -> bool:

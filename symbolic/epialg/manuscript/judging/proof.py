@@ -10,7 +10,8 @@ from epialg.algebra.decide import Decision, decide
 from epialg.algebra.domain import Domain, relation
 from epialg.algebra.field import Field
 from epialg.algebra.fingerprint import Fingerprints, risk_exponent
-from epialg.algebra.rational import fraction
+from epialg.algebra.rational import factor, fraction, is_zero
+from epialg.algebra.signs import Signs
 from epialg.errors import TooLarge
 from epialg.manuscript.judging.attempts import Attempt
 from epialg.manuscript.meaning.graph import Value
@@ -43,6 +44,8 @@ def prove(attempt: Attempt) -> tuple[Decision, int]:
         proof, open_entries = _quickly(attempt, open_entries)
     undecided = None
     for index in dict.fromkeys((*differing, *open_entries)):
+        if index not in differing and _is_zero_by_logarithms(attempt, index):
+            continue
         decision = _decide(attempt, *attempt.pairs[index])
         if decision.verdict == "refuted":
             return decision, index
@@ -70,6 +73,22 @@ def _quickly(attempt: Attempt, indices: list[int]) -> tuple[Decision, list[int]]
             proved |= {i for i in large if marks(residuals[i]) == 0}
             proof = Decision("proved", f"random evaluation, error below 2^-{risk}")
     return proof, [i for i in indices if i not in proved]
+
+
+def _is_zero_by_logarithms(attempt: Attempt, index: int) -> bool:
+    """By the laws of logarithms and powers, which hold for what is positive."""
+    graph, (left, right) = attempt.valuation.graph, attempt.pairs[index]
+    if not _is_small(graph.extent(left - right)):
+        return False
+    residual = graph.expand(left - right)
+    if not (residual.has(sp.log) or any(not p.exp.is_Rational for p in residual.atoms(sp.Pow))):
+        return False
+    signs = Signs(domain_for(attempt.claim.setting, attempt.valuation, residual))
+    positive = {s: sp.Dummy(positive=True) for s in residual.free_symbols if signs.of(s).positive}
+    residual = residual.replace(sp.log, lambda argument: sp.log(factor(argument)))
+    with suppress(TooLarge):
+        return is_zero(sp.expand_log(residual.xreplace(positive)))
+    return False
 
 
 def _is_small(extent: tuple[int, int]) -> bool:

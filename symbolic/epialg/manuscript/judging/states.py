@@ -28,7 +28,10 @@ from epialg.manuscript.syntax import nodes
 from epialg.manuscript.syntax.nodes import Name, Node, unbracketed
 from epialg.manuscript.syntax.signs import INEQUALITIES
 
-_LINEARISED = re.compile(r"lineari[sz]|linear (sub)?system|near the (disease|dfe)")
+_LINEARISED = re.compile(
+    r"lineari[sz]|linear (sub)?system|(near|close to|around) the (disease|dfe)|\bearly\b|onset"
+    r"|(start|beginning|outset) of|at the (start|beginning|outset)|initial(ly| phase| stage| grow)"
+)
 _EQUILIBRIUM_LETTERS = ("E", "P", "X", "x", "Q", "e", "U", "xi", "DFE", "varepsilon", "epsilon")
 
 
@@ -120,30 +123,39 @@ def as_equilibrium(paper: Paper, claim: Claim) -> Claim | Finding | None:
     return replace(claim, left=left, right=right, chain=[left, right])
 
 
+def linearised(claim: Claim, attempt: Attempt, rates_seen: set[sp.Expr]) -> Finding | None:
+    """A rate near the disease-free state: so the words say, or the whole rate came earlier."""
+    valuation, graph = attempt.valuation, attempt.valuation.graph
+    rates, infected = entries(attempt.sides[0]), valuation.supply.system.infected
+    is_meant = Kind.MATRIX in claim.kinds or _LINEARISED.search(claim.link.item.lead_in)
+    is_repeated = rates_seen.issuperset(rates) and all(
+        sense.layers[-1].value in infected for sense in claim.left.first_senses if sense.varies
+    )
+    if not (claim.in_time and (is_meant or is_repeated)):
+        return None
+    with suppress(EpialgError):
+        state = valuation.supply.disease_free.values
+        linear = [
+            sp.Add(*(graph.substitute(graph.slope(e, {x: sp.S.One}), state) * x for x in infected))
+            for e in rates
+        ]
+        uninfected = {x: value for x, value in state.items() if x not in infected}
+        written = {s.value for s in claim.right.first_senses if s.kind is Kind.COMPARTMENT}
+        if any(x in written and (value == 0 or not is_meant) for x, value in uninfected.items()):
+            return None
+        printed = entries(graph.substitute(attempt.sides[1], uninfected))
+        pairs = zip(linear, printed, strict=True)
+        if all(is_zero(graph.expand(valuation.settled(a - b))) for a, b in pairs):
+            note = "as the linearisation at the disease-free state"
+            return Finding(HOLDS, f"{note}, by exact zero test", claim, note)
+    return None
+
+
 def other_equilibrium(claim: Claim, attempt: Attempt) -> Finding | None:
-    """A named state that solves the equations, or a rate that is linearised."""
+    """A named state that solves the equations."""
     valuation, graph = attempt.valuation, attempt.valuation.graph
     supply = valuation.supply
     with suppress(EpialgError):
-        if claim.in_time and _LINEARISED.search(claim.link.item.lead_in):
-            state = supply.disease_free.values
-            linear = [
-                sp.Add(
-                    *(
-                        graph.substitute(graph.slope(e, {x: sp.S.One}), state) * x
-                        for x in supply.system.infected
-                    )
-                )
-                for e in entries(attempt.sides[0])
-            ]
-            uninfected = {x: v for x, v in state.items() if x not in supply.system.infected}
-            printed = entries(graph.substitute(attempt.sides[1], uninfected))
-            if all(
-                is_zero(graph.expand(valuation.settled(a - b)))
-                for a, b in zip(linear, printed, strict=True)
-            ):
-                note = "as the linearisation at the disease-free state"
-                return Finding(HOLDS, f"{note}, by exact zero test", claim, note)
         if claim.left.lone and claim.left.lone.kind is Kind.EQUILIBRIUM and not attempt.order:
             compartments = valuation.reading.taken(("compartments", False))
             point = dict(zip(compartments, entries(attempt.sides[1]), strict=True))

@@ -89,9 +89,9 @@ def _at(lowering: "Lowering", value: Value, settings: list[Node]) -> Value:
     values: dict[sp.Symbol, sp.Expr] = {}
     for name, given in zip(settings[::2], settings[1::2], strict=True):
         sense = lowering.sense(name)
-        if sense and sense.kind is Kind.UNKNOWN and isinstance(given, Name):  # x = x_0
-            if any(mark == "0" for _, mark in unstarred(given.spelling)):
-                return valuation.at(value, valuation.state((DISEASE_FREE,)))
+        marks = [mark for _, mark in unstarred(given.spelling)] if isinstance(given, Name) else []
+        if sense and sense.kind is Kind.UNKNOWN and "0" in marks:  # x = x_0
+            return valuation.at(value, valuation.state((DISEASE_FREE,)))
         old, new = entries(lowering.value(name)), entries(lowering.value(given))
         if len(old) != len(new):
             raise Misfit("the point under its bar has too many values, or too few")

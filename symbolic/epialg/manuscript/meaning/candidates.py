@@ -82,6 +82,15 @@ class Candidates:
         found, here = self._around(key, item)
         return found[here] if here < len(found) else None
 
+    def displayed_after(self, key: str, item: Item) -> Candidate | None:
+        """That in a displayed "where" clause that belongs to this statement."""
+        found, here = self._around(key, item)
+        for candidate in found[here : here + 2]:
+            other = candidate.item
+            if other is not item and not other.is_inline and other.display - item.display <= 1:
+                return candidate if other.follows_where else None
+        return None
+
     def at_hand(self, key: str, item: Item) -> Candidate | None:
         """An inline definition that a reader of this display has in view."""
         following = self.next(key, item)

@@ -12,11 +12,12 @@ from epialg.algebra.sampling import sample_points
 from epialg.algebra.signs import sign
 from epialg.algebra.trees import mentions, operations, replaced
 from epialg.errors import TooLarge
+from epialg.manuscript.meaning.open_state import solved_for_any
 from epialg.manuscript.meaning.supply import State, Supply
 
 DESCRIPTION = "the endemic equilibrium"
 _MAX_COMPARTMENTS = 16
-_MAX_OPERATIONS = 4000
+_MAX_OPERATIONS = 300
 _MAX_BRANCHES = 200
 _SAMPLES = 150
 
@@ -28,18 +29,22 @@ def endemic_states(supply: Supply) -> list[State]:
     """Those that exist somewhere in the domain. What cannot be solved for stays unknown."""
     system = supply.system
     stars = {x: sp.Symbol(f"{x}^*") for x in system.compartments if x not in system.counters}
-    rates = [replaced(system.expand(system.equations[x]), stars) for x in stars]
+    rates = {x: replaced(system.expand(system.equations[x]), stars) for x in stars}
+    totals = {
+        group[0]: sp.Add(*(stars[x] for x in group)) - supply.graph.expand(size)
+        for group, size in supply.totals
+        if all(x in stars for x in group)
+    }
     solver = _Elimination(supply, stars)
     with suppress(TooLarge):
-        totals = [
-            sp.Add(*(stars[x] for x in group)) - supply.graph.expand(size)
-            for group, size in supply.totals
-            if all(x in stars for x in group)
-        ]
         if len(stars) <= _MAX_COMPARTMENTS:
-            solutions = list(solver.solve([*totals, *rates], []))
+            solutions = list(solver.solve([*totals.values(), *rates.values()], []))
             return [state for solution in solutions if (state := solver.state(*solution))]
-    return [State(DESCRIPTION, {**stars}, tuple(stars.values()), tuple(rates))]
+    with suppress(TooLarge):
+        # Of several strains some may be absent, and such a state is not found this way.
+        if not supply.r0_is_maximum and (state := solver.state([], [*(rates | totals).values()])):
+            return [state]
+    return [State(DESCRIPTION, {**stars}, tuple(stars.values()), tuple(rates.values()))]
 
 
 class _Elimination:
@@ -56,6 +61,8 @@ class _Elimination:
         self._branches += 1
         if self._branches > _MAX_BRANCHES:
             raise TooLarge("too many equilibria")
+        if any(operations(equation) > _MAX_OPERATIONS for equation in equations):
+            raise TooLarge("the equilibrium is too large to write out")
         tops = [top for equation in equations if (top := fraction(equation)[0]) != 0]
         choices = sorted(map(self._vanishing_factors, tops), key=len)
         if not choices:
@@ -133,17 +140,25 @@ class _Elimination:
             yield [*solved, (left[0], (root - b) / (2 * a))], []
 
     def state(self, solved: list[Step], equations: list[sp.Expr]) -> State | None:
-        column = sp.ImmutableMatrix(self._unknowns)
-        adopted = self._supply.graph.adopt(Formula(column, tuple(reversed(solved))))
-        values = dict(zip(self._stars, adopted, strict=True))
+        open_ones = [unknown for unknown in self._unknowns if unknown not in dict(solved)]
+        rest = solved_for_any(self._supply, equations, open_ones) if equations else None
+        steps = tuple(reversed([*solved, *(rest or [])]))
+        chosen = [symbol for symbol, _ in steps if symbol not in self._unknowns]
+        column = sp.ImmutableMatrix([*self._unknowns, *chosen])
+        adopted = self._supply.graph.adopt(Formula(column, steps))
+        values = dict(zip(self._stars, adopted, strict=False))
         infected = [values[x] for x in self._supply.system.infected if values[x] != 0]
-        left = tuple(unknown for unknown in self._unknowns if unknown not in dict(solved))
+        left = tuple(unknown for unknown in open_ones if unknown not in dict(steps))
         signature = tuple(f"{value:.9g}" for value in self._supply.probe.all(adopted))
         if not infected or (signature in self._seen and "nan" not in signature):
             return None
         self._seen.add(signature)
         if not left and not self._exists(adopted, sp.Add(*infected)):
             return None
+        if chosen:
+            parameters = dict(zip(chosen, adopted[len(values) :], strict=True))
+            positive = tuple(value for value in adopted if value != 0)
+            return State(DESCRIPTION, values, (), (), positive, parameters)
         return State(DESCRIPTION, values, left, tuple(equations), () if left else (infected[0],))
 
     def _exists(self, column: sp.ImmutableMatrix, infected: sp.Expr) -> bool:

@@ -13,9 +13,11 @@ from epialg.manuscript.syntax import nodes
 from epialg.manuscript.syntax.atoms import BLACKBOARD, BOLD, ROMAN, SCRIPT
 from epialg.manuscript.syntax.chains import Chain
 from epialg.manuscript.syntax.nodes import Name, Node, Spelling, names_in
+from epialg.manuscript.syntax.signs import INEQUALITIES
 from epialg.manuscript.syntax.vocabulary import Vocabulary
 
 MATRICES = {"F": "F", "V": "V", "G": "K", "K": "K", "NGM": "K"}
+_FORMULAS = (nodes.Product, nodes.Power, nodes.Derivative, nodes.Call, nodes.At, nodes.Limit)
 
 
 class Role(Enum):
@@ -60,7 +62,19 @@ class Surroundings:
     has_matrices: bool = False
     wants_identity: bool = False
     lists_initial_values: bool = False
+    eigenvalue: Spelling | None = None  # the letter in det(J - xI)
     states: Callable[[str], tuple[str, ...]] = lambda _: ("disease-free",)
+
+
+def _eigenvalue(parts: list[Node]) -> Spelling | None:
+    for call in parts:
+        if isinstance(call, nodes.Call) and call.function in ("det", "bars"):
+            inner = nodes.unbracketed(call.parts[0])
+            for term in inner.parts if isinstance(inner, nodes.Sum) else ():
+                names = [part.spelling for part in term.parts if isinstance(part, Name)]
+                if len(names) == len(term.parts) == 2 and names[1].base in ("I", "Id"):
+                    return names[0]
+    return None
 
 
 class Glossary:
@@ -103,13 +117,18 @@ class Glossary:
         initial = {
             s.base for s in spellings if s.subscript == (ZERO,) and not self._vocabulary.find(s)
         }
-        is_zero = isinstance(trees[-1], nodes.Number) and trees[-1].value == 0 if trees else False
+        is_zero = bool(trees) and isinstance(trees[-1], nodes.Number) and trees[-1].value == 0
+        is_list = not any(isinstance(part, _FORMULAS) for part in parts) or any(
+            isinstance(tree, nodes.Brackets) and tree.parts[1:] for tree in trees
+        )
+        is_zero = is_zero and not any(r in INEQUALITIES for r in chain.statement.relations)
         is_tuple = any(isinstance(tree, nodes.Brackets) and tree.parts[1:] for tree in trees)
         is_start = any(isinstance(t, nodes.Applied) and not names_in(t.parts[1]) for t in trees)
         return Surroundings(
             has_matrices,
             has_matrices and (is_lone or bool(calls & {"det", "bars"})),
-            "I" in initial or is_zero or (is_tuple and "S" in initial) or is_start,
+            is_list and ("I" in initial or is_zero or (is_tuple and "S" in initial) or is_start),
+            _eigenvalue(parts) if has_matrices else None,
         )
 
     def senses(
@@ -174,8 +193,8 @@ class Glossary:
         lookup: Callable[[Spelling], tuple[Sense, ...]],
     ) -> tuple[Sense, ...]:
         if spelling.mark.endswith("'"):
-            inner = lookup(replace(spelling, mark=spelling.mark[:-1]))
-            return tuple(Sense(Kind.RATE, inner=s, varies=True) for s in inner if s.varies)
+            unprimed = lookup(replace(spelling, mark=spelling.mark[:-1]))
+            return tuple(Sense(Kind.RATE, inner=s, varies=True) for s in unprimed if s.varies)
         for plain, mark in unstarred(spelling):
             for inner in lookup(plain):
                 # A subscript 0 or a bar on anything else is too often a new symbol.

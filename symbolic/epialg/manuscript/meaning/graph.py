@@ -1,6 +1,7 @@
 """All the named quantities of a paper and its model, as steps that formulas share."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -9,9 +10,9 @@ from epialg.algebra.formula import Formula, Step
 from epialg.algebra.rational import cancel
 from epialg.algebra.trees import partials, replaced, symbols_in
 from epialg.errors import TooLarge
-from epialg.manuscript.unclear import Unclear
+from epialg.manuscript.unclear import Misfit
 
-Value = sp.Expr | sp.ImmutableMatrix
+Value: TypeAlias = sp.Expr | sp.ImmutableMatrix
 Values = Mapping[sp.Symbol, sp.Expr]
 
 _MAX_EXPANDED_SYMBOLS = 20_000
@@ -122,7 +123,7 @@ class Graph:
         if _is_undefined(result):
             result = replaced(cancel(self.expand(expr)), dict(values))
         if _is_undefined(result):
-            raise Unclear("it divides by zero at the values that it is taken at")
+            raise Misfit("it divides by zero at the values that it is taken at")
         return result
 
     def slope(self, value: Value, rates: Values) -> Value:

@@ -13,7 +13,7 @@ from epialg.manuscript.meaning import calculus, matrices
 from epialg.manuscript.meaning.glossary import place_in
 from epialg.manuscript.meaning.graph import Value, entries, is_matrix
 from epialg.manuscript.meaning.matrices import as_scalar, as_square
-from epialg.manuscript.meaning.senses import Bound, Kind, Sense
+from epialg.manuscript.meaning.senses import Bound, Definition, Kind, Sense
 from epialg.manuscript.meaning.supply import TIME
 from epialg.manuscript.meaning.valuation import Valuation, entry_of
 from epialg.manuscript.syntax import nodes
@@ -39,6 +39,7 @@ class Lowering:
         self.valuation = valuation
         self.graph = valuation.graph
         self._bound = bound
+        self._compartments = valuation.supply.system.equations.keys()
         self._known: dict[Node, Value] = dict(holes)
 
     def value(self, node: Node) -> Value:
@@ -90,7 +91,11 @@ class Lowering:
 
     @_lower.register
     def _sum(self, node: nodes.Sum) -> Value:
-        terms = map(self.value, node.parts)
+        terms = list(map(self.value, node.parts))
+        numbers = [term for term in terms if not is_matrix(term)]
+        is_mixed = len(numbers) < len(terms) and any(is_matrix(t) and len(t) > 1 for t in terms)
+        if is_mixed and any(term.free_symbols & self._compartments for term in numbers):
+            raise Misfit("it adds a compartment to a matrix")
         return matrices.total(
             [t if sign > 0 else -t for sign, t in zip(node.signs, terms, strict=True)]
         )
@@ -206,18 +211,37 @@ class Lowering:
         if kind is Kind.REMAINDER:
             self.valuation.remainders.append(self.scalar(brackets))
             return sp.S.Zero
+        if (function := self._differentiated(head, sense)) and self._is_function(function):
+            variable, *others = function.arguments
+            if not sense or not others:
+                value = self.valuation.definition(function) if sense else self.value(head)
+                value = self.graph.slope(value, {variable: sp.S.One}) if sense else value
+                return self._called(value, function.arguments, head, arguments)
         value = self.value(head)
         varies = sense is None or sense.varies
-        if all(isinstance(a, Name) and a.spelling == nodes.TIME for a in arguments):
-            if varies or not self.valuation.scope.vocabulary.has("t"):
-                return value
+        is_time = all(isinstance(a, Name) and a.spelling == nodes.TIME for a in arguments)
+        if is_time and (varies or not self.valuation.scope.vocabulary.has("t")):
+            return value
         if sense and sense.definition and self._takes_arguments(head):
             return self._called(value, sense.definition.arguments, head, arguments)
         if kind is Kind.PARAMETER and len(arguments) == 1:
-            if is_matrix(argument := self.value(brackets)) and head.spelling.base == "rho":
+            if is_matrix(argument := self.value(brackets)) and "rho" in self.latex(head):
                 self.valuation.doubts.append(f"{self.latex(head)} may be the spectral radius")
             return self.valuation.product([value, argument])
         return self._with_arguments(value, head, brackets, kind)
+
+    def _differentiated(self, head: Node, sense: Sense | None) -> Definition | None:
+        """The f of `f'(x)`, or of a derivative of f that stands before arguments."""
+        if isinstance(head, nodes.Derivative):
+            sense = self.sense(head.parts[0])
+            return sense.definition if sense else None
+        return sense.inner.definition if sense and sense.kind is Kind.RATE and sense.inner else None
+
+    def _is_function(self, definition: Definition) -> bool:
+        arguments = definition.arguments
+        return bool(arguments) and not any(
+            a in (None, TIME) or a in self.graph.steps for a in arguments
+        )
 
     def _called(
         self,

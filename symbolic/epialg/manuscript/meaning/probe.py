@@ -2,7 +2,8 @@
 
 import math
 import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from itertools import islice
 
 import sympy as sp
@@ -13,7 +14,13 @@ from epialg.algebra.sampling import sample_points
 from epialg.algebra.trees import symbols_in
 from epialg.manuscript.meaning.graph import Graph, Value, entries
 
-_FUNCTIONS = {sp.exp: math.exp, sp.log: math.log, sp.Max: max, sp.Min: min, sp.Abs: abs}
+_FUNCTIONS: dict[type, Callable[..., float]] = {
+    sp.exp: math.exp,
+    sp.log: math.log,
+    sp.Max: max,
+    sp.Min: min,
+    sp.Abs: abs,
+}
 
 
 def close(first: float, second: float, tolerance: float = 1e-9) -> bool:
@@ -50,15 +57,29 @@ def _nudged(domain: Domain, draw: random.Random) -> dict[sp.Symbol, sp.Rational]
     return start
 
 
+@lru_cache(maxsize=4096)
+def _unremarkable(symbol: sp.Symbol) -> float:
+    return random.Random(symbol.name).uniform(0.4, 1.6)
+
+
 class Probe:
-    def __init__(self, graph: Graph, point: Mapping[sp.Symbol, float]) -> None:
-        """Roots that the point lacks get a positive value; steps that it has are overridden."""
+    def __init__(
+        self,
+        graph: Graph,
+        point: Mapping[sp.Symbol, float],
+        default: Callable[[sp.Symbol], float] = _unremarkable,
+    ) -> None:
+        """Roots that the point lacks get the default value; steps that it has are overridden."""
+        self._default = default
         self._graph = graph
         self._point = dict(point)
         self._known: dict[sp.Basic, float] = dict(point)
 
     def moved(self, values: Mapping[sp.Symbol, float]) -> "Probe":
-        return Probe(self._graph, {**self._point, **values})
+        return Probe(self._graph, {**self._point, **values}, self._default)
+
+    def halfway_to(self, other: "Probe") -> "Probe":
+        return Probe(self._graph, {}, lambda symbol: (self(symbol) + other(symbol)) / 2)
 
     def __call__(self, expr: sp.Expr) -> float:
         """NaN where there is no real value."""
@@ -80,7 +101,7 @@ class Probe:
 
     def _compute(self, expr: sp.Expr) -> float:
         if expr.is_Symbol:
-            return random.Random(expr.name).uniform(0.4, 1.6)
+            return self._default(expr)
         if not expr.args:
             return expr.p / expr.q if expr.is_Rational else float(expr)
         if expr.is_Add or expr.is_Mul or expr.is_Pow or expr.func in _FUNCTIONS:

@@ -2,11 +2,10 @@
 
 from collections import deque
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 from epialg.manuscript.unclear import Unclear
 
-Option = TypeVar("Option")
 Trail = dict[Hashable, tuple[Sequence[Any], Any]]  # for each choice: its options, and that taken
 
 _MAX_READINGS = 200
@@ -21,7 +20,7 @@ class Reading:
         self.picks = picks
         self.trail: Trail = {}
 
-    def choose(self, key: Hashable, options: Sequence[Option] = ()) -> Option:
+    def choose(self, key: Hashable, options: Sequence[Any] = ()) -> Any:
         options = self.offered.get(key, options)
         self.trail[key] = (options, options[self.picks.get(key, 0)])
         return options[self.picks.get(key, 0)]
@@ -30,8 +29,8 @@ class Reading:
         """The option taken, or None if the choice has not come up."""
         return self.trail[key][1] if key in self.trail else None
 
-    def again(self, **offered: Sequence[Any]) -> "Reading":
-        return Reading({**self.offered, **offered}, self.picks)
+    def again(self) -> "Reading":
+        return Reading(self.offered, self.picks)
 
 
 def readings(offered: Mapping[Hashable, Sequence[Any]]) -> Iterator[Reading]:

@@ -1,5 +1,7 @@
 """The paper's definitions as they stand at each statement, and the binding of names to them."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -36,6 +38,7 @@ class Scope:
         self._stars = Stars(chains, vocabulary, {x.name for x in supply.system.infected})
         self._unknowns: dict[str, Sense] = {}
         self._count = 0
+        self._surroundings: dict[Chain, tuple[int, Surroundings]] = {}
         # With one infected compartment, F and V are numbers.
         for letter in "FVGK" if len(supply.system.infected) > 1 else "GK":
             values = self.candidates.values(vocabulary.key(Spelling(letter)))
@@ -101,6 +104,24 @@ class Scope:
                 if candidate and earlier and not (is_own or earlier.unknown or earlier.block):
                     self.define(candidate)
 
+    @contextmanager
+    def trying_where_clause(self, link: Link) -> Iterator[Callable[[], None] | None]:
+        """With the displayed "where" after the link in force, for good if the result is called."""
+        keys = [self.key(name) for side in link.chain.understood for name in names_in(side.tree)]
+        found = [self.candidates.displayed_after(key, link.item) for key in dict.fromkeys(keys)]
+        anew = [c for c in found if c and c.link not in self.defined_at]
+        if not anew:
+            yield None
+            return
+        earlier = [(dict(self.definitions), dict(self.defined_at))]
+        try:
+            for candidate in anew:
+                self.define(candidate)
+            yield earlier.clear
+        finally:
+            if earlier:
+                self.definitions, self.defined_at = earlier[0]
+
     def _define_ahead(self, keys: list[str], item: Item, busy: set[str] | None = None) -> None:
         """Depth first without recursion, as a "where" may list hundreds of steps."""
         busy = busy or set()
@@ -134,6 +155,12 @@ class Scope:
         return Bound(side, senses)
 
     def surroundings(self, item: Item, chain: Chain) -> Surroundings:
+        """Remembered until the next definition."""
+        if self._surroundings.get(chain, (None,))[0] != self._count:
+            self._surroundings[chain] = self._count, self._surroundings_now(item, chain)
+        return self._surroundings[chain][1]
+
+    def _surroundings_now(self, item: Item, chain: Chain) -> Surroundings:
         around = self.glossary.surroundings(chain, self._is_matrix)
         heads = [lone_name(side.tree) for side in chain.understood[:1]]
         names = [name for side in chain.understood for name in names_in(side.tree)]
@@ -156,6 +183,8 @@ class Scope:
             return self._senses(other, role, around)
 
         key = self.vocabulary.key(spelling)
+        if spelling == around.eigenvalue:
+            return ()
         own = tuple(filter(None, [self._own(key)]))
         is_shared = role is Role.HEAD or spelling.base in self.glossary.scalar_letters
         if own and not is_shared:

@@ -1,8 +1,10 @@
 """What the author has fixed or assumed at a statement: lets, givens and the small variable."""
 
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
@@ -48,6 +50,11 @@ class Setting:
         return Probe(self.supply.graph, generic_point(self.domain))
 
 
+def plain_offer(setting: Setting, state: str = "") -> dict[Hashable, Sequence[Any]]:
+    """The model's own order of rows and its own R0, with bare compartments at `state`."""
+    return {ORDER: [None], POWER: [1], BARE: [state], SETTING: [setting]}
+
+
 class Settings:
     def __init__(self, paper: Paper) -> None:
         self._paper = paper
@@ -69,7 +76,7 @@ class Settings:
 
     def _steered(self, setting: Setting, directive: Directive, item: Item) -> Setting:
         try:
-            for chain in self._chains(directive):
+            for chain in self.chains(directive):
                 if directive.command == "small":
                     setting = replace(setting, small=self._small(chain, item))
                 elif directive.command == "let":
@@ -83,7 +90,7 @@ class Settings:
             raise directive.error(str(reason)) from None
         return setting
 
-    def _chains(self, directive: Directive) -> list[Chain]:
+    def chains(self, directive: Directive) -> list[Chain]:
         """From the model file's syntax, or from LaTeX."""
         vocabulary, text = self._paper.scope.vocabulary, directive.text.strip("$ ")
         if not any(sign in text for sign in "\\{") and "^*" not in text:
@@ -131,7 +138,9 @@ class Settings:
         definition = scope.record(Definition(scope.key(name), name.latex, None, None, value))
         return replace(setting, lets=setting.lets | {definition.key: defined(definition)})
 
-    def assuming(self, setting: Setting, chain: Chain, item: Item) -> Setting:
+    def assuming(
+        self, setting: Setting, chain: Chain, item: Item, must_be_met: bool = True
+    ) -> Setting:
         if not chain.statement.cuts or len(chain.understood) < len(chain.sides):
             raise Unclear("a condition must be an equation or an inequality that can be read")
         sides = [self._paper.scope.bind(side, item, chain) for side in chain.understood]
@@ -147,13 +156,12 @@ class Settings:
         conditions = setting.domain.conditions
         is_outside = any(not c.free_symbols and margin(c) < 0 for c in conditions)
         setting = replace(setting, domain=Domain(tuple(c for c in conditions if c.free_symbols)))
-        if is_outside or is_empty(setting.domain):
+        if is_outside or (must_be_met and is_empty(setting.domain)):
             raise Unclear("no point of the model's domain meets it")
         return replace(setting, given=(*setting.given, chain.statement.latex))
 
     def _values(self, setting: Setting, left: Bound, right: Bound, state: str) -> list[sp.Expr]:
-        offered = {ORDER: [None], POWER: [1], BARE: [state], SETTING: [setting]}
-        valuation = Valuation(self._paper, Reading(offered, {}))
+        valuation = Valuation(self._paper, Reading(plain_offer(setting, state), {}))
         values = (valuation.settled(valuation.side(bound)) for bound in (left, right))
         return [valuation.graph.expand(as_scalar(value)) for value in values]
 

@@ -30,6 +30,12 @@ class State:
     unknowns: tuple[sp.Symbol, ...] = ()
     equations: tuple[sp.Expr, ...] = ()  # in the unknowns; each is zero
     positive: tuple[sp.Expr, ...] = ()  # where the state exists
+    # An unknown may be given freely, if a parameter is then chosen to make it an equilibrium.
+    parameters: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.unknowns or self.parameters)
 
 
 ANY_STATE = State("")
@@ -85,6 +91,10 @@ class Supply:
             expr = self.graph.steps[expr]
         powers = [self.graph.steps.get(part, part) for part in sp.Mul.make_args(expr)]
         return max(p.exp.q if p.is_Pow and p.exp.is_Rational else 1 for p in powers)
+
+    @cached_property
+    def r0_is_maximum(self) -> bool:
+        return any(step.has(sp.Max) for _, step in self.graph.behind(self.r0))
 
     def matrix(self, name: str, order: tuple[int, ...] | None = None) -> sp.ImmutableMatrix:
         """F, V, V_inverse or K, with the rows and columns of `order`."""

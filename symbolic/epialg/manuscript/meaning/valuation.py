@@ -1,6 +1,6 @@
 """The value of each sense under one reading: definitions, equilibria, R0 and the matrices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -76,7 +76,19 @@ class Valuation:
         if not self.graph.roots(value).isdisjoint(self.supply.system.equations):
             value = self.graph.substitute(value, self.bare_state().values)
         fixed = self.reading.choose(SETTING).values
+        for state in self.states:
+            if state.parameters and (
+                but is not None or not fixed.keys().isdisjoint(state.parameters)
+            ):
+                raise Unclear(f"{state.description} has no closed form to work this out from")
+            value = self.graph.substitute(value, state.parameters)
         return self.graph.substitute(value, {x: v for x, v in fixed.items() if x != but})
+
+    def sides(self, bounds: Iterable[Bound]) -> list[Value]:
+        values = [self.settled(self.side(bound)) for bound in bounds]
+        # A later side may bring in an equilibrium that fixes a parameter of an earlier one.
+        is_open = any(state.parameters for state in self.states)
+        return [self.settled(value) for value in values] if is_open else values
 
     def bare_state(self) -> State:
         name = self.reading.choose(BARE)

@@ -5,14 +5,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 import sympy as sp
-from flint import fmpq
+from flint import arb, fmpq
 
 from epialg.algebra.deadline import seconds_left, time_limit
 from epialg.algebra.decide import decide, decide_equivalent
 from epialg.algebra.domain import relation
-from epialg.algebra.evaluate import Value, as_float, evaluate
+from epialg.algebra.evaluate import as_float, evaluate
 from epialg.algebra.sampling import sample_points
-from epialg.errors import EpialgError
+from epialg.errors import EpialgError, Undecided
 from epialg.manuscript.judging.attempts import Attempt
 from epialg.manuscript.judging.claims import Claim, Finding
 from epialg.manuscript.judging.inequalities import stated
@@ -93,9 +93,15 @@ def diagnose(judged: list[tuple[Finding, Entry]], timeout: float) -> None:
     _group(cases)
 
 
-def _shown(value: Value) -> str:
+def _shown(value: fmpq | arb) -> str:
     is_short = isinstance(value, fmpq) and value.height_bits() < 40
     return str(value) if is_short else f"{as_float(value):.12g}"
+
+
+def _exact(value: fmpq | arb) -> sp.Rational:
+    if not isinstance(value, fmpq):
+        raise Undecided("the value is irrational")
+    return sp.Rational(int(value.p), int(value.q))
 
 
 def _show_counterexample(case: _Case) -> None:
@@ -105,6 +111,12 @@ def _show_counterexample(case: _Case) -> None:
     case.entry.counterexample = {str(symbol): str(value) for symbol, value in point.items()}
     pair = case.attempt.pairs[case.finding.entry]
     case.entry.values = [_shown(evaluate(graph.formula(side), point)) for side in pair]
+    for state in case.attempt.valuation.states:
+        for symbol, value in state.parameters.items():
+            with suppress(EpialgError, KeyError):
+                found = evaluate(graph.formula(value), point)
+                case.entry.counterexample[str(symbol)] = _shown(found)
+                point[symbol] = _exact(found)
     # Parameters that cancel or are fixed get values too, so that the point can be used as it is.
     others = [
         p for p in setting.supply.system.parameters if p not in point and p not in setting.values
@@ -113,7 +125,7 @@ def _show_counterexample(case: _Case) -> None:
         point = next(sample_points(setting.domain, others, 1), {}) | point
         for symbol, value in setting.values.items():
             with suppress(EpialgError):
-                point[symbol] = sp.Rational(str(evaluate(value, point)))
+                point[symbol] = _exact(evaluate(value, point))
         if setting.domain.contains(point):
             case.entry.shown_parameters = list(case.entry.counterexample)
             case.entry.counterexample = {str(s): str(point[s]) for s in sorted(point, key=str)}
@@ -162,7 +174,8 @@ def _blame(case: _Case, cases: list[_Case]) -> None:
         ]
         case.culprit, case.own = definition, None
         entry.mend = _mend(definition, " = ".join([definition.head, *sides][-2:]))
-        entry.reason = f"in the definition of {definition.latex} ({definition.link.reference}), {slip.edit.what}"
+        where = f"{definition.latex} ({definition.link.reference})"
+        entry.reason = f"in the definition of {where}, {slip.edit.what}"
     elif case.own:
         entry.reason = ": ".join(filter(None, [entry.reason, case.own.edit.what]))
     elif case.claim.link.relation not in INEQUALITIES:
@@ -189,7 +202,7 @@ def _correct(case: _Case) -> None:
     else:
         rewriter = Rewriter(case.attempt)
         is_left = case.attempt.expanded == 1 or (
-            bool(claim.right.lone)
+            claim.right.lone is not None
             and not claim.left.lone
             and not claim.in_time
             and not claim.in_parameter

@@ -26,10 +26,15 @@ class Piece:
         return self.latex[1:-1] if self.value.is_Add and self.latex[0] == "(" else self.latex
 
     def __mul__(self, other: "Piece") -> "Piece":
-        first, second = (other, self) if other.value.is_Number else (self, other)
+        first, second = sorted((self, other), key=_rank)
         return Piece(
             f"{first.latex} {second.latex}", self.value * other.value, self.size + other.size
         )
+
+
+def _rank(piece: Piece) -> int:
+    """People write numbers first and capitals, which are mostly compartments, last."""
+    return 0 if piece.latex[0].isdigit() else 1 + piece.latex[0].isupper()
 
 
 class Pieces:

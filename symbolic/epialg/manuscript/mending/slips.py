@@ -66,6 +66,10 @@ def root_near(function: Callable[[float], float], start: float) -> float:
     return math.nan
 
 
+def _value_at(probe: Probe, expr: sp.Expr, symbol: sp.Symbol, value: float) -> float:
+    return probe.moved({symbol: value})(expr)
+
+
 class SlipSearch:
     def __init__(self, attempt: Attempt, previous: Claim | None = None) -> None:
         """With `previous`, the claim is an inequality that should be equivalent to that."""
@@ -79,7 +83,7 @@ class SlipSearch:
         valuation, probe = self._attempt.valuation, self._claim.setting.probe
         left, right = (valuation.settled(valuation.side(side)) for side in previous.sides)
         for symbol in sorted(valuation.graph.roots(left, right), key=str):
-            root = root_near(lambda x, s=symbol: probe.moved({s: x})(left - right), probe(symbol))
+            root = root_near(partial(_value_at, probe, left - right, symbol), probe(symbol))
             if math.isfinite(root) and abs(root) > 1e-6:
                 return probe.moved({symbol: root})
         return probe
@@ -108,7 +112,8 @@ class SlipSearch:
         return self._best(slips)
 
     def _best(self, slips: list[Slip]) -> Slip | None:
-        cheapest = sorted(slips[::-1], key=lambda slip: slip.edit.cost)[:_MAX_PROOFS]
+        slips.reverse()  # of equals, the last found is the deepest in the tree
+        cheapest = sorted(slips, key=lambda slip: slip.edit.cost)[:_MAX_PROOFS]
         return next((slip for slip in cheapest if self.is_mended_by(slip)), None)
 
     def is_mended_by(self, slip: Slip) -> bool:
@@ -143,7 +148,8 @@ class SlipSearch:
             and len(tree.parts) == len(self._attempt.pairs)
         ):
             return [(tree.parts[differing[0]], True)] if len(differing) == 1 else []
-        found, stack = [], [(side.tree, True)]
+        found: list[tuple[Node, bool]] = []
+        stack = [(side.tree, True)]
         while stack and len(found) < _MAX_PLACES:
             node, is_open = stack.pop()
             if not is_matrix(lowering.value(node)):
@@ -161,7 +167,7 @@ class SlipSearch:
         left, right = attempt.pairs[(self._attempt.differing or [0])[0]]
         if HOLE not in attempt.valuation.graph.roots(left, right):
             return math.nan
-        return root_near(lambda x: self._probe.moved({HOLE: x})(left - right), start)
+        return root_near(partial(_value_at, self._probe, left - right, HOLE), start)
 
     def _search(self, side: Bound, probe: Probe, definition: Definition | None) -> EditSearch:
         valuation = self._attempt.valuation
@@ -191,6 +197,8 @@ class SlipSearch:
                     yield from [] if is_matrix(value) else [(latex, value)]
         for symbol in (*old.supply.system.parameters, *old.supply.system.compartments):
             yield spelling(symbol.name), symbol
+        if "N" in old.supply.symbols:  # a paper can use the total without a word about it
+            yield "N", old.supply.of(old.supply.symbols["N"])
 
     def _is_offered(self, sense: Sense, is_own: bool, definition: Definition | None) -> bool:
         other = sense.definition

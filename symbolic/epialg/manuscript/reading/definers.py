@@ -130,8 +130,14 @@ DEFINERS: dict[str, Callable[[Stream], dict[str, Macro]]] = {
 
 # What common packages define. The author's own definitions replace these.
 PACKAGE_MACROS = r"""
-\newcommand\dv[3][1]{\frac{\mathrm{d}^{#1}#2}{\mathrm{d}#3^{#1}}}\let\odv\dv\let\diff\dv
-\newcommand\pdv[3][1]{\frac{\partial^{#1}#2}{\partial#3^{#1}}}\let\diffp\pdv
+\def\@order#1{\ifx1#1\else^{#1}\fi}
+\def\@derivative#1#2#3#4{\frac{#1\@order{#2}#3}{#1#4\@order{#2}}}
+\def\@dv#1#2#3{\@ifnextchar\bgroup{\@derivative{#1}{#2}{#3}}{\@derivative{#1}{#2}{}{#3}}}
+\newcommand\dv[2][1]{\@dv{\mathrm{d}}{#1}{#2}}\let\odv\dv\let\diff\dv
+\newcommand\pdv[2][1]{\@dv\partial{#1}{#2}}\let\diffp\pdv
+\def\matrix#1{\begin{matrix}#1\end{matrix}}\def\pmatrix#1{\begin{pmatrix}#1\end{pmatrix}}
+\def\cases#1{\begin{cases}#1\end{cases}}\def\eqalign#1{\begin{aligned}#1\end{aligned}}
+\let\mqty\matrix\let\pmqty\pmatrix\let\bmqty\pmatrix\let\displaylines\eqalign
 \def\dd{\mathrm{d}}\def\abs#1{\left|#1\right|}\def\qty{}\def\num#1{#1}
 \def\tr{\operatorname{tr}}\def\Tr{\tr}\def\diag{\operatorname{diag}}
 \def\ensuremath#1{\ifmmode#1\else$#1$\fi}\def\xspace{}\def\protect{}\def\relax{}

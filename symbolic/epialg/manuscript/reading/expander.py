@@ -45,6 +45,7 @@ class Expander:
             r"\newif": self._new_switch,
             r"\global": lambda _: setattr(self, "_global", True),
             r"\expandafter": self._expand_after,
+            r"\@ifnextchar": self._if_next,
             r"\csname": self._command_from_name,
             r"\else": lambda _: self._skip_branch(),
             r"\fi": lambda _: None,
@@ -172,6 +173,13 @@ class Expander:
         if token and not (token.is_command and token.text not in DEFINERS and self._expand(token)):
             self.stream.push([token])
         self.stream.push([token for token in held if token])
+
+    def _if_next(self, _: Token) -> None:
+        wanted = self.stream.word().replace(r"\bgroup", "{")
+        then, otherwise = self.stream.argument(), self.stream.argument()
+        following = self.stream.next_visible()
+        self.stream.push([following] if following else [])
+        self.stream.push(then if following and following.text == wanted else otherwise)
 
     def _command_from_name(self, token: Token) -> None:
         letters = self._inlined(tuple(self.stream.until([r"\endcsname"])), token)

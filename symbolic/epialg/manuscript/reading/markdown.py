@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from html import unescape
 
 from epialg.manuscript.reading.definers import DEFINERS
 from epialg.manuscript.reading.files import MARKDOWN_SUFFIXES, TEX_SUFFIXES, Files
@@ -20,6 +21,7 @@ _MARKUP = re.compile(
     | \$`(?P<quoted>[^`\n]+)`\$
     | (?P<ticks>`++){_IN_PARAGRAPH}{{1,2000}}?(?P=ticks)
     | ^[ ]{{0,3}}(?P<hashes>\#{{1,6}})[ \t](?P<title>[^\n]*)
+    | ^(?<![^\n]\n)(?P<underlined>[^\W\d][^\n$]{{0,200}})\n(?P<rule>={{3,}}|-{{3,}})[ \t]*$
     | \{{\{{<\s*include\s+"?(?P<include>[^\s>"]+)"?\s*>\}}\}}
     | (?P<display>\$\$|\\\\?\[|\\begin\s*\{{(?:{_ENVIRONMENTS})\*?\}})
     | \\\\?\((?P<bracketed>{_IN_PARAGRAPH}{{1,2000}}?)\\\\?\)
@@ -32,7 +34,7 @@ _MARKUP = re.compile(
 )
 _BLANK_LINE = re.compile(r"\n[ \t>]*\n")
 _SENTENCE = re.compile(r"(?<![\\A-Za-z])[A-Za-z]{3,} [A-Za-z]{2,} [A-Za-z]{2,}|\n#")
-_WORDS_IN_MATH = re.compile(r"\\(?:text|mbox|intertext)[a-z]*\s*\{[^{}]*\}")
+_WORDS_IN_MATH = re.compile(r"\\(?:text|mbox|intertext)[a-z]*\s*\{[^{}]*\}|<!--[^<>]*-->")
 _RAW_TEX = ("{=latex}", "{=tex}")
 _CHILD = re.compile(r"""child\s*[=:]\s*["']?([^"',\s}]+)""")
 _LONGEST_DISPLAY = 1_000_000
@@ -62,17 +64,18 @@ class Markdown:
     def _markup(self, match: re.Match[str], at: Token) -> Iterator[Token]:
         if match["fence"]:
             yield from self._fenced(match["info"].strip(), match["code"], at)
-        elif match["comment"] and (steering := STEERING.match(match["comment"])):
-            yield at.saying("% " + " ".join(steering[1].split()))
-        elif match["hashes"]:
-            yield at.saying("\\" + "sub" * min(len(match["hashes"]) - 1, 2) + "section")
-            yield from _prose(match["title"], at)
+        elif match["comment"]:
+            yield from _steering(match["comment"], at)
+        elif match["hashes"] or match["rule"]:
+            level = len(match["hashes"]) - 1 if match["hashes"] else "-" in match["rule"]
+            yield at.saying("\\" + "sub" * min(level, 2) + "section")
+            yield from _prose(match["title"] or match["underlined"], at)
             yield at.saying(PARAGRAPH)
         elif match["include"]:
             yield from self._included(match["include"], at)
         elif math := match["inline"] or match["quoted"] or match["bracketed"]:
             yield at.saying(r"\begin{math}")
-            yield from tokenize(math, at.file, at.line)
+            yield from _math_tokens(math, at)
             yield at.saying(r"\end{math}")
         elif match["paragraph"]:
             yield at.saying(PARAGRAPH)
@@ -97,8 +100,25 @@ def _prose(text: str, at: Token) -> Iterator[Token]:
         yield at.saying(" " + text)  # the space marks it as words, whatever it holds
 
 
+def _steering(comment: str, at: Token) -> Iterator[Token]:
+    if steering := STEERING.match(comment):
+        yield at.saying("% " + " ".join(steering[1].split()))
+
+
+def _math_tokens(math: str, at: Token) -> Iterator[Token]:
+    """HTML's comments and entities are dealt with before the math is typeset."""
+    line = at.line
+    for index, part in enumerate(re.split(r"<!--((?:(?!<!--).)*?)-->", math, flags=re.DOTALL)):
+        if index % 2:
+            yield from _steering(part, Token("", at.file, line))
+        else:
+            plain = re.sub(r"&(amp|lt|gt|nbsp);", lambda entity: unescape(entity[0]), part)
+            yield from tokenize(re.sub(r"\n[ \t]*(?=\n)", "\n ~", plain), at.file, line)
+        line += part.count("\n")
+
+
 def _enclosed(math: str, at: Token, closed: bool = True) -> list[Token]:
-    tokens = tokenize(re.sub(r"\n[ \t]*(?=\n)", "\n ~", math), at.file, at.line)
+    tokens = _math_tokens(math, at)
     end = r"\end{displaymath}" if closed else r"\end{unclosed}"
     return [at.saying(r"\begin{displaymath}"), *tokens, at.saying(end)]
 
@@ -124,7 +144,7 @@ def _display(text: str, match: re.Match[str], at: Token) -> tuple[int, list[Toke
     if text[text.rfind("\n", 0, start) + 1 : match.start()].lstrip().startswith(">"):
         math = re.sub(r"\n[ \t]*>[ \t>]*", "\n", math)
     if is_environment:
-        return found.end(), list(tokenize(opener + math + found.group(), at.file, at.line))
+        return found.end(), list(_math_tokens(opener + math + found.group(), at))
     return found.end(), _enclosed(math, at)
 
 

@@ -8,11 +8,15 @@ from epialg.manuscript.reading.expander import Expander
 from epialg.manuscript.reading.tokens import PARAGRAPH, Token, characters
 
 # Those in which each row has a number of its own come first.
-ROW_ENVIRONMENTS = ("align", "alignat", "flalign", "gather", "eqnarray", "IEEEeqnarray", "numcases")
+ROW_ENVIRONMENTS = (
+    *("align", "alignat", "xalignat", "flalign", "gather", "eqnarray", "subeqnarray"),
+    *("IEEEeqnarray", "numcases", "subnumcases", "empheq"),
+)
 DISPLAY_ENVIRONMENTS = (
     *ROW_ENVIRONMENTS,
-    *("subnumcases", "empheq", "equation", "multline", "displaymath", "dmath"),
+    *("equation", "multline", "displaymath", "dmath"),
 )
+_WITH_ARGUMENT = ("alignat", "xalignat", "IEEEeqnarray", "numcases", "subnumcases", "empheq")
 _HEADINGS = {r"\chapter": 0, r"\section": 1, r"\subsection": 2, r"\subsubsection": 3}
 _ENVIRONMENT = re.compile(r"\\(begin|end)\{(.*?)\*?\}")
 _NOT_PROSE = (r"\label", r"\ref", r"\eqref", r"\cite", r"\citep", r"\citet", r"\cref")
@@ -105,6 +109,8 @@ class PieceFinder:
 
     def _display(self, start: Token, environment: str, closer: str) -> Display:
         tokens, closed = self._math(closer)
+        if environment in _WITH_ARGUMENT:  # whoever reads the tokens takes its argument off
+            tokens = [start, *tokens, start.saying(closer)]
         return Display(start, tokens, environment, closed, self._group_label)
 
     def _math(self, closer: str) -> tuple[list[Token], bool]:

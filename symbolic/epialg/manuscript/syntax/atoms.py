@@ -46,7 +46,8 @@ _UNSEEN = {
     *_commands("thinspace medspace thickspace enspace enskip negthinspace space allowbreak strut"),
     *_commands("mathstrut nonumber notag par hline small footnotesize scriptsize tiny large Large"),
     *_commands("normalsize boldmath nobreak qedhere displaybreak centering begingroup endgroup"),
-    *("\\ ", " ", "\n", "~", "\\\t"),
+    *_commands("IEEEyesnumber IEEEnonumber IEEEyessubnumber smallskip medskip bigskip noindent"),
+    *("\\ ", " ", "\n", "~", "\\\t", "$"),
 }
 _UNSEEN_ARGUMENTS = {
     **dict.fromkeys(_commands("phantom hphantom vphantom hspace vspace mspace color"), 1),
@@ -59,7 +60,10 @@ _UNSEEN_ARGUMENTS = {
 _SOFT_BRACKETS = _commands("underbrace overbrace underbracket overbracket boxed fbox")
 _SIZES = re.compile(r"\\(m?left|m?right|middle|[bB]igg?[lrm]?)")
 _DIMENSION = re.compile(r"\s*[-+]?[\d.]*\s*(pt|mm|cm|in|ex|em|mu|\\[a-z]+)\s*")
-_ENVIRONMENT_ARGUMENT = re.compile(r"\\begin\{(array|.*at|IEEEeqnarray|empheq|.*numcases)\*?\}")
+_LENGTHS = _commands("arraycolsep jot tabcolsep medmuskip thickmuskip kern mkern hskip mskip vskip")
+_ENVIRONMENT_ARGUMENT = re.compile(r"\\begin\{(array|.*at|IEEEeqnarray|empheq)\*?\}")
+_OVER = (r"\overset", r"\stackrel")
+_DOTS_OVER = (".", r"\cdot", r"\bullet")
 _BEFORE_UNARY = {*OPENERS, *RELATIONS, "{", "&", ",", ROW}
 _ARGUMENTS = {r"\frac": 2, r"\binom": 2, r"\sqrt": 1, "^": 1, "_": 1, **dict.fromkeys(ACCENTS, 1)}
 # Words that people type without \text or a backslash.
@@ -105,13 +109,17 @@ def latex_of(atoms: Iterable[Atom]) -> str:
     for atom in atoms:
         if depth or last in "^_":
             depth += (atom.text == "{") - (atom.text == "}")
-        is_binary = atom.text in ("+", "-", r"\cdot", "&") and last not in _BEFORE_UNARY
+        is_binary = atom.text in ("+", "-", r"\cdot", "&") and not _precedes_unary(last)
         is_spaced = not depth and (is_binary or atom.text in RELATIONS)
         ends_name = last == "}" and pieces[-1] == "" and is_letter(atom.text)
         pieces.append(f" {atom.shown} " if is_spaced else " " * ends_name + atom.shown)
         pieces += [" "] * (atom.text == "," and not depth)
         last = atom.text
     return re.sub("  +", " ", written(pieces)).strip()
+
+
+def _precedes_unary(text: str) -> bool:
+    return text in _BEFORE_UNARY or text.startswith(r"\begin")
 
 
 def _plain(text: str, at: Token, shown: str | None = None) -> Atom:
@@ -142,6 +150,12 @@ class _Cleaner:
         self, token: Token, queue: deque[Token | Group], font: str, command: str
     ) -> list[Atom]:
         text = SPELLINGS.get(token.text, token.text)
+        if text in _OVER and flat_text(islice(queue, 1)).strip() in _DOTS_OVER:
+            queue.popleft()
+            token, text = token.saying(r"\dot"), r"\dot"
+        if text.endswith("numcases}"):
+            head = self.clean(_argument(queue), font, command) if "begin" in text else []
+            return [*head, _plain(re.sub("(sub)?num", "", text), token)]
         if text in _ARGUMENTS:
             return self._with_arguments(token, text, queue, font, command)
         if text in _FONTS:
@@ -153,7 +167,7 @@ class _Cleaner:
         if text in _SOFT_BRACKETS:
             inner = self.clean(_argument(queue), font, command)
             if "box" not in text and (_accept(queue, "_") or _accept(queue, "^")):
-                _argument(queue)
+                _whole_argument(queue)
             return [_plain(SOFT_OPEN, token, ""), *inner, _plain(SOFT_CLOSE, token, "")]
         if _SIZES.fullmatch(text):
             return [_sized(token, _argument(queue))]
@@ -170,11 +184,7 @@ class _Cleaner:
         if text == r"\sqrt" and (degree := _optional(queue)) is not None:
             atoms += [_plain("[", token), *self.clean(degree, "", ""), _plain("]", token)]
         for _ in range(_ARGUMENTS[text]):
-            argument = _argument(queue)
-            head = argument[0].text if len(argument) == 1 and isinstance(argument[0], Token) else ""
-            if head in _FONTS or head in _TEXTS or head in ACCENTS:
-                argument.append(Group(_argument(queue)))
-            inner = self.clean(argument, font, command)
+            inner = self.clean(_whole_argument(queue), font, command)
             is_short = text in "^_" and len(inner) == 1 and inner[0].shown == inner[0].text
             atoms += _braced(inner, token, unseen=is_short and inner[0].font != WORD)
         return atoms
@@ -226,6 +236,13 @@ def _layout(token: Token, text: str, queue: deque[Token | Group]) -> list[Atom]:
         _accept(queue, "*")
         key = re.sub(r"\\[A-Za-z]+ ?|[$\\]", "", flat_text(_argument(queue))).strip()
         return [_plain(text, token, key)]
+    if text in _LENGTHS:
+        _accept(queue, "=")
+        for count in range(min(len(queue), 12), 0, -1):
+            if _DIMENSION.fullmatch(flat_text(islice(queue, count))):
+                for _ in range(count):
+                    queue.popleft()
+                return []
     if text in _UNSEEN_ARGUMENTS:
         _accept(queue, "*")
         _optional(queue)
@@ -274,6 +291,15 @@ def _argument(queue: deque[Token | Group]) -> list[Token | Group]:
     _accept(queue, "")
     item = queue.popleft() if queue else Group([])
     return list(item.items) if isinstance(item, Group) else [item]
+
+
+def _whole_argument(queue: deque[Token | Group]) -> list[Token | Group]:
+    """A font or an accent that stands without braces brings its own argument along."""
+    argument = _argument(queue)
+    head = argument[0].text if len(argument) == 1 and isinstance(argument[0], Token) else ""
+    if head in _FONTS or head in _TEXTS or head in ACCENTS:
+        argument.append(Group(_argument(queue)))
+    return argument
 
 
 def _optional(queue: deque[Token | Group], only: str | None = None) -> list[Token | Group] | None:

@@ -1,10 +1,12 @@
 """Reads derivatives, sums, limits and evaluation bars."""
 
+import re
 from typing import TYPE_CHECKING
 
 from epialg.manuscript.syntax.atoms import ROMAN
 from epialg.manuscript.syntax.nodes import (
     At,
+    Call,
     Derivative,
     Either,
     Limit,
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from epialg.manuscript.syntax.parser import Parser
 
 _DIFFERENTIALS = ("d", r"\partial")
+_LISTED = re.compile(r"(?:=|\\in\\\{)(\w+(?:,\w+)+)(?:\\\})?")
 _MAX_ORDER = 9
 _MAX_TERMS = 1000
 
@@ -34,7 +37,7 @@ class CalculusReader:
     def operator(self) -> Node | None:
         """The derivative, sum or limit that starts here, if one does."""
         cursor, text = self._cursor, self._cursor.peek()
-        if text in (r"\sum", r"\prod"):
+        if text in (r"\sum", r"\prod") or (text in (r"\max", r"\min") and cursor.peek(1) == "_"):
             return self._series()
         if text == r"\lim":
             return self._limit()
@@ -67,8 +70,9 @@ class CalculusReader:
     def _variables(self, order: int) -> list[Node]:
         variables: list[Node] = []
         while len(variables) < order and self._cursor.accept(*_DIFFERENTIALS):
-            variable = self._parser.names.read()
-            if not isinstance(variable, Name):
+            is_logarithm = self._cursor.peek() == r"\log"
+            variable = self._parser.factor() if is_logarithm else self._parser.names.read()
+            if not isinstance(variable, Name | Call):
                 raise Unclear("cannot read the variable of a derivative")
             variables += [variable] * self._order()
         if len(variables) != order:
@@ -170,16 +174,16 @@ class CalculusReader:
         return Limit(start, operand.end, (operand, variable, target))
 
     def _series(self) -> Node:
-        """A sum or a product, written out term by term."""
+        """A sum, a product or a maximum, written out term by term."""
         cursor, names, start = self._cursor, self._parser.names, self._cursor.position
-        is_sum = cursor.take().text == r"\sum"
-        index, first, last = self._bounds()
+        operator = cursor.take().text[1:]
+        index, first, last, values = self._bounds()
         outer, body = names.indices, cursor.position
         names.indices = {name: value for name, value in outer.items() if name != index}
         general = self._parser.term()
         if first is not None and last is not None:
             values = [str(value) for value in range(first, min(last, first + _MAX_TERMS) + 1)]
-        else:
+        elif not values:
             indexed = [
                 name.spelling for name in names_in(general) if index in name.spelling.subscript
             ]
@@ -187,6 +191,8 @@ class CalculusReader:
             values = [v for v in values if first is None or (v.isdigit() and int(v) >= first)]
             if not values:
                 raise Unclear(f"cannot tell the range of {index}; give its bounds as numbers")
+        if not values:
+            raise Unclear(f"the range of {index} is empty")
         if len(values) > _MAX_TERMS:
             raise Unclear(f"a sum of over {_MAX_TERMS:,} terms is not written out")
         terms = []
@@ -194,13 +200,15 @@ class CalculusReader:
             names.indices, cursor.position = {**outer, index: value}, body
             terms.append(self._parser.term())
         names.indices = outer
+        if operator in ("max", "min"):
+            return Call(start, cursor.position, tuple(terms), operator)
         ones = (1,) * len(terms)
-        return (Sum if is_sum else Product)(start, cursor.position, tuple(terms), ones)
+        return (Sum if operator == "sum" else Product)(start, cursor.position, tuple(terms), ones)
 
-    def _bounds(self) -> tuple[str, int | None, int | None]:
-        """The index, and its bounds; a bound that is a bare letter is left to the model."""
+    def _bounds(self) -> tuple[str, int | None, int | None, list[str]]:
+        """The index, its bounds, and its listed values. A bare letter is left to the model."""
         cursor = self._cursor
-        index, first, last = "", None, None
+        index, first, last, listed = "", None, None, []
         while (script := cursor.peek()) in ("_", "^"):
             cursor.take()
             if script == "^":
@@ -209,10 +217,16 @@ class CalculusReader:
                 continue
             with cursor.inside():
                 index = cursor.take().text
-                first = _whole_number(self._parser.sum()) if cursor.accept("=") else None
+                rest = "".join(atom.text for atom in cursor.atoms[cursor.position : cursor.end])
+                if match := _LISTED.fullmatch(rest):
+                    listed, cursor.position = match[1].split(","), cursor.end
+                elif cursor.accept("="):
+                    first = _whole_number(self._parser.sum())
+                elif cursor.peek():
+                    raise Unclear("a sum is read with one index, and with bounds or a list")
         if not is_letter(index):
             raise Unclear("the sum does not name its index")
-        return index, first, last
+        return index, first, last, listed
 
 
 def _whole_number(node: Node) -> int:

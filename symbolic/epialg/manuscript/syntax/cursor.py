@@ -17,6 +17,8 @@ _EXPLANATIONS = {
     UNCLOSED: "its braces are unbalanced",
     DOTS: "it leaves terms out with dots; write them out, or as a sum with bounds",
     r"\int": "integrals are not checked",
+    **dict.fromkeys((r"\in", r"\cup", r"\cap", ":"), "sets are not checked"),
+    **dict.fromkeys((r"\limsup", r"\liminf", r"\sup", r"\inf"), "such bounds are not checked"),
     r"\begin{cases}": "a formula by cases is not checked",
     r"\pm": r"\pm gives two values; state each on its own",
     "": "it ends in the middle of an expression",

@@ -125,7 +125,8 @@ class Parser:
         return self.cursor.peek()
 
     def sum(self) -> Node:
-        start, terms, signs = self.cursor.position, [], []
+        terms: list[Node] = []
+        start, signs = self.cursor.position, []
         while not terms or self._peek() in ("+", "-"):
             signs.append(self._sign())
             terms.append(self.term())
@@ -140,7 +141,7 @@ class Parser:
         return sign
 
     def term(self) -> Node:
-        factors, powers = self.factors(), []
+        factors = self.factors()
         powers = [1] * len(factors)
         while self._peek() in (r"\cdot", "*", "/"):
             divides = self.cursor.take().text == "/"
@@ -247,8 +248,8 @@ class Parser:
         if text == r"\sqrt":
             cursor.take()
             degree = (self.argument(),) if cursor.peek() == "[" else ()
-            parts = (self.argument(), *degree)
-            return Call(start, cursor.position, parts, "root")
+            radicand = self.argument()
+            return Call(start, cursor.position, (radicand, *degree), "root")
         if _MATRIX.fullmatch(text):
             matrix = self._matrix()
             return Call(start, matrix.end, (matrix,), "det") if "{v" in text.lower() else matrix

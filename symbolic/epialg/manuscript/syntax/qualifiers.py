@@ -1,5 +1,6 @@
 """What qualifies a statement and claims nothing itself: `for i = 1, 2`, `if p < 1`."""
 
+import itertools
 import re
 
 from epialg.manuscript.syntax.signs import DOTS, INEQUALITIES
@@ -88,7 +89,7 @@ def _values(items: list[str]) -> list[str]:
 
 def _with_shared_bounds(statements: list[Statement]) -> list[Statement]:
     """In `a, b > 0` the bound is that of both."""
-    for statement, following in reversed(list(zip(statements, statements[1:], strict=False))):
+    for statement, following in reversed(list(itertools.pairwise(statements))):
         is_bound = len(following.cuts) == 1 and following.relations[0] in INEQUALITIES
         if not statement.cuts and following.before == "," and is_bound:
             for atom in following.atoms[following.cuts[0] :]:

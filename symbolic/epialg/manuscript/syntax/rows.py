@@ -1,15 +1,17 @@
 """A display's rows, freed of the environments that only lay them out, each with its label."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 from epialg.manuscript.syntax.atoms import LABEL, SOFT_CLOSE, SOFT_OPEN, TAG, WORD, Atom
-from epialg.manuscript.syntax.signs import GAP, RELATIONS, ROW
+from epialg.manuscript.syntax.signs import GAP, OPERATORS, RELATIONS, ROW
 
 NUMBER = r"\(((?:[A-Z]{1,2}[.\-]?)?\d+(?:\.\d+)*[a-z]?'?)\)"
 _MATRIX = re.compile(r"\\begin\{(array|[pbBvV]?(small)?matrix\*?)\}")
 _TYPED_LABEL = re.compile(rf"(?:[,.;¦]+{NUMBER}|\(\\?#(eq:[^()]+)\))[,.¦]*\Z")
 _SYSTEM_BRACES = (r"\{", r"\}", r"\left.", r"\right.")
+_UNIT = re.compile(r" *(per )?(day|week|month|year|yr|hour)s? *")
 _LONGEST_LABEL = 80
 
 
@@ -46,6 +48,8 @@ def rows_of(atoms: list[Atom]) -> list[Row]:
             row.atoms.append(atom)
     for row in rows:
         _take_typed_label(row)
+        _open_remark(row)
+        _drop_units(row)
     if len(rows) > 1 and all(atom.text in (GAP, ",", ".", "&") for atom in rows[-1].atoms):
         last = rows.pop()
         rows[-1].tag, rows[-1].key = last.tag or rows[-1].tag, rows[-1].key or last.key
@@ -91,6 +95,42 @@ def _flattened(atoms: list[Atom]) -> list[Atom]:
         for index, atom in enumerate(atoms)
         if index not in dropped
     ]
+
+
+def _open_remark(row: Row) -> None:
+    """A bracket that stands apart at the end of a row holds a condition, or words."""
+    atoms = row.atoms
+    end = max((i for i, a in enumerate(atoms) if a.text not in (GAP, "&", ",", ".")), default=0)
+    if not end or atoms[end].text != ")":
+        return
+    depth, start = 0, end
+    for start in range(end, -1, -1):
+        depth += (atoms[start].text == ")") - (atoms[start].text == "(")
+        if depth == 0:
+            break
+    before = next((a.text for a in reversed(atoms[:start]) if a.text not in (GAP, "&")), "=")
+    if depth or before in RELATIONS | OPERATORS:
+        return
+    inner = atoms[start + 1 : end]
+    words = [*takewhile(lambda atom: atom.font == WORD, inner)]
+    if not RELATIONS.isdisjoint(atom.text for atom in inner) and (
+        words or atoms[start - 1].text in (GAP, "&", ",")
+    ):
+        atoms[start:] = [Atom("for", "", atoms[start].at, WORD), *inner[len(words) :]]
+    elif words and atoms[start - 1].text in (GAP, "&"):
+        remark = " ".join(atom.text for atom in inner)
+        atoms[start:] = [Atom(f" {remark}", "", atoms[start].at, WORD)]
+
+
+def _drop_units(row: Row) -> None:
+    """The power in `0.2 day^{-1}` belongs to the word."""
+    atoms = row.atoms
+    for index in reversed(range(1, len(atoms))):
+        if atoms[index].font == WORD and _UNIT.fullmatch(atoms[index].text):
+            has_power = "".join(a.text for a in atoms[index + 1 : index + 6]) == "^{-1}"
+            if atoms[index - 1].text.isdigit():
+                unit = replace(atoms[index], text=f" {atoms[index].text}")
+                atoms[index : index + 1 + 5 * has_power] = [unit]
 
 
 def _take_typed_label(row: Row) -> None:

@@ -1,5 +1,6 @@
 """Cuts rows into statements, and joins those that run on over rows or displays."""
 
+import itertools
 import re
 from dataclasses import dataclass, field
 
@@ -49,7 +50,7 @@ class Statement:
     @property
     def sides(self) -> list[list[Atom]]:
         edges = [-1, *self.cuts, len(self.atoms)]
-        return [self.atoms[start + 1 : end] for start, end in zip(edges, edges[1:], strict=False)]
+        return [self.atoms[start + 1 : end] for start, end in itertools.pairwise(edges)]
 
     @property
     def latex(self) -> str:
@@ -148,7 +149,9 @@ class _Splitter:
             is_phrase = " " in atom.text or not atom.text.replace("_", "").isalnum()
             is_apart = bool(self._separators) and following in ("", ",", ".", ":")
             is_term = following in _BINDING - {"-"} and ":" not in atom.text
-            return bool(_CONNECTIVES.match(atom.text)) or is_apart or (is_phrase and not is_term)
+            is_title = not preceding and any(map(_is_gap, atoms[index + 1 : index + 2]))
+            is_aside = (is_phrase or is_title) and not is_term
+            return bool(_CONNECTIVES.match(atom.text)) or is_apart or is_aside
         if atom.text == "." and following.isdigit():
             return False
         return _is_gap(atom) or atom.text in (*_PUNCTUATION, IFF, IMPLIES)
@@ -185,8 +188,7 @@ def _has_relation(atoms: list[Atom], start: int) -> bool:
             return True
         following = next((a.text for a in atoms[index + 1 : index + 5] if not _is_gap(a)), "=")
         if depth == 0 and index > start and atom.text == GAP:
-            if not _is_gap(atoms[index - 1]) and _BINDING.isdisjoint(
-                (following, atoms[index - 1].text)
-            ):
+            before = atoms[index - 1]
+            if not _is_gap(before) and _BINDING.isdisjoint((following, before.text)):
                 return False
     return False

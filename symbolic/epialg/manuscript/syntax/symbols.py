@@ -69,6 +69,8 @@ class NameReader:
                 spelling = replace(spelling, mark=spelling.mark + cursor.take().text)
             elif cursor.peek() != "^" or exponent:
                 break
+            elif cursor.peek(2) in (r"\cdot", ".") and cursor.peek(3) == "}":
+                cursor.position, dots = cursor.position + 4, dots + 1
             elif marked := self._marked(spelling):
                 spelling, exponent = marked
             elif self._subscript_follows():

@@ -1,0 +1,77 @@
+"""Whether an inequality seems true on a part of the domain, by floats at many points.
+
+This proves nothing. It only keeps a statement from being called wrong.
+"""
+
+import math
+import random
+from collections.abc import Callable
+from functools import cached_property
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epialg.algebra.deadline import check_time
+from epialg.algebra.domain import Domain, ascending
+from epialg.algebra.sampling import sample_points
+from epialg.manuscript.meaning.probe import Probe, close
+from epialg.manuscript.meaning.supply import Supply
+
+_POINTS = 120
+_ENOUGH = 4
+_HALVINGS = 16
+
+
+class Survey:
+    def __init__(self, supply: Supply) -> None:
+        self._supply = supply
+
+    @cached_property
+    def _probes(self) -> list[Probe]:
+        domain = self._supply.domain
+        points = sample_points(domain, self._supply.system.parameters, _POINTS)
+        return [
+            Probe(self._supply.graph, {s: float(value) for s, value in point.items()}, _spread(n))
+            for n, point in enumerate(points)
+        ]
+
+    def agrees(self, domain: Domain, this: Relational, that: Relational | None) -> bool:
+        """With `that`: the two are true together, and turn false at one boundary."""
+        known = set(self._supply.domain.conditions)
+        conditions = [condition for condition in domain.conditions if condition not in known]
+        seen: dict[bool | None, list[Probe]] = {True: [], False: []}
+        for probe in self._probes:
+            check_time()
+            if all(_truth(condition, probe) for condition in conditions):
+                pair = _truth(this, probe), True if that is None else _truth(that, probe)
+                if None not in pair:
+                    if pair[0] != pair[1]:
+                        return False
+                    seen[pair[0]].append(probe)
+        if that is None:
+            return len(seen[True]) >= _ENOUGH
+        ends = list(zip(seen[True], seen[False], strict=False))[:_ENOUGH]
+        return any(_turn_together(this, that, *pair) for pair in ends)
+
+
+def _truth(condition: Relational, probe: Probe) -> bool | None:
+    """None where it has no value, or is strict and too close to call."""
+    turned = ascending(condition)
+    low, high = map(probe, turned.args)
+    if close(low, high):
+        return True if turned.rel_op == "<=" else None
+    return None if math.isnan(low - high) else low < high or turned.rel_op == "!="
+
+
+def _turn_together(this: Relational, that: Relational, inside: Probe, outside: Probe) -> bool:
+    for _ in range(_HALVINGS):
+        middle = inside.halfway_to(outside)
+        truth = _truth(that, middle)
+        if truth != _truth(this, middle):
+            return False
+        inside, outside = (middle, outside) if truth else (inside, middle)
+    return True
+
+
+def _spread(number: int) -> Callable[[sp.Symbol], float]:
+    return lambda symbol: 10 ** random.Random(f"{symbol.name} {number}").uniform(-1.5, 1.5)

@@ -1,0 +1,45 @@
+"""Short manuscripts with the verdicts that they should get, from the files in cases/.
+
+A case starts with `=== what it shows | model`, then any of `| .md`, `| let ...` and `| small ...`.
+Its last line is `-->` and the verdicts in order. The verdicts are model-labelled.
+"""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import epialg
+
+HERE = Path(__file__).resolve().parent
+GALLERY = Path(epialg.__file__).parent / "gallery"
+
+
+@cache
+def model(name):
+    return epialg.load(GALLERY / f"{name}.toml")
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    model: str
+    options: list[str]
+    text: str
+    verdicts: list[str]
+
+    def run(self, folder, text=None):
+        suffix = next((option for option in self.options if option.startswith(".")), ".tex")
+        paper = folder / f"paper{suffix}"
+        paper.write_text(text or self.text, encoding="utf-8")
+        let = [option[4:] for option in self.options if option.startswith("let ")]
+        small = next((option[6:] for option in self.options if option.startswith("small ")), None)
+        return model(self.model).verify(paper, let=let, small=small)
+
+
+def cases():
+    for path in sorted((HERE / "cases").glob("*.txt")):
+        text = path.read_text(encoding="utf-8")
+        for head, body, verdicts in re.findall(r"^=== (.*?)\n(.*?)^--> (.*?)$", text, re.M | re.S):
+            name, model_name, *options = head.split(" | ")
+            yield Case(f"{path.stem}: {name}", model_name, options, body, verdicts.split())
