@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -8,6 +9,9 @@ from hypothesis import settings
 from epialg.cli.main import main
 
 ROOT = Path(__file__).resolve().parent.parent
+
+# Otherwise the command line would report a crash as "undecided".
+os.environ["EPIALG_TRACEBACK"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -12,6 +12,7 @@ from epialg import limits
 from epialg.errors import InputError
 
 _MAX_BITS = limits.DIGITS * math.log2(10)
+_FIRST_TOO_LARGE = 10**limits.DIGITS
 _TOO_MANY_DIGITS = f"a number here is over the limit of {limits.DIGITS:,} digits"
 _EXPONENT_TOO_LARGE = f"an exponent here is over the limit of {limits.EXPONENT:,}"
 # SymPy factors the number under a root, which takes minutes past this.
@@ -107,7 +108,7 @@ def _bits(value: sp.Expr) -> float:
 def _checked(expr: sp.Expr) -> sp.Expr:
     for term in sp.Add.make_args(expr):
         for factor in sp.Mul.make_args(term):
-            if _bits(factor) >= _MAX_BITS:
+            if factor.is_Rational and max(abs(factor.p), factor.q) >= _FIRST_TOO_LARGE:
                 raise InputError(_TOO_MANY_DIGITS)
             if factor.is_Pow and factor.exp.is_Rational and abs(factor.exp) > limits.EXPONENT:
                 raise InputError(_EXPONENT_TOO_LARGE)

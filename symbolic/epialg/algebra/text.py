@@ -30,6 +30,9 @@ def to_text(expr: sp.Basic) -> str:
         return "exp(1)"
     if isinstance(expr, SpectralRadius):
         return f"spectral_radius({to_text(expr.matrix)})"
+    if isinstance(expr, sp.Piecewise):
+        cases = (to_text(v) + ("" if c is sp.true else f" if {to_text(c)}") for v, c in expr.args)
+        return f"({', else '.join(cases)})"
     if isinstance(expr, sp.Max):
         return f"max({', '.join(sorted(map(to_text, expr.args)))})"
     return f"{expr.func.__name__.lower()}({_listed(expr.args)})" if expr.args else str(expr)

@@ -99,7 +99,7 @@ def _by_monotonicity(link: Relational, reader: "_Reader") -> Decision | None:
                 cannot, nor = ("fall", "rise") if weight > 0 else ("rise", "fall")
                 lines = (
                     f"As {slope.args[1]} grows, no entry of F can {cannot}, and none of V {nor}.",
-                    f"V is an M-matrix, so no entry of its inverse, or of F times that, can {cannot}.",
+                    f"V is an M-matrix, so no entry of F times its inverse can {cannot}.",
                     "Nor, by the Perron-Frobenius theorem, can that product's spectral radius, R0.",
                 )
                 return Decision("proved", "monotonicity of F and V", lines)

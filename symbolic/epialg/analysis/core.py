@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
+from typing import NoReturn
 
 import sympy as sp
 
 from epialg.algebra.domain import Domain
-from epialg.algebra.evaluate import Point, as_float, evaluate
+from epialg.algebra.evaluate import Point, Undefined, as_float, evaluate
 from epialg.algebra.formula import Formula, Names, Step
 from epialg.algebra.signs import Signs
 from epialg.algebra.text import to_text
@@ -14,7 +15,7 @@ from epialg.algebra.trees import largest
 from epialg.analysis import conditions
 from epialg.analysis.blocks import Block, blocks_of, kinds_of
 from epialg.analysis.conditions import Check, Checker, Need
-from epialg.analysis.disease_free import DiseaseFree, disease_free_state
+from epialg.analysis.disease_free import DiseaseFree, OpenCompartment, disease_free_state
 from epialg.analysis.flows import Flow, flows_of
 from epialg.analysis.generation import Generation, check_nothing_appears
 from epialg.analysis.network import Matrix, Network, Vector
@@ -23,7 +24,7 @@ from epialg.analysis.shorten import shortened
 from epialg.analysis.split import Split
 from epialg.analysis.stability import stability_margins
 from epialg.analysis.workings import Workings
-from epialg.errors import InputError
+from epialg.errors import EpialgError, InputError
 from epialg.model.system import System
 
 
@@ -31,6 +32,8 @@ class Analysis:
     def __init__(self, system: System) -> None:
         self.system = system
         self._signs = Signs(system.domain)
+        if system.strays:
+            self._refuse_strays()
 
     @cached_property
     def split(self) -> Split:
@@ -161,7 +164,22 @@ class Analysis:
             cells, *evaluate(Formula(entries, self.steps), point), strict=True
         ):
             matrix[place[x], place[y]] = as_float(value)
+        if not np.isfinite(matrix).all():
+            raise Undefined("the rates are too large for floating point")
         return leading_eigenvalue(matrix)
+
+    def _refuse_strays(self) -> NoReturn:
+        """A value for N_0, say, is often left over from a missing disease_free line."""
+        stray = next(iter(self.system.strays.values()))
+        try:
+            _ = self.disease_free
+        except OpenCompartment as error:
+            names = ", ".join(map(str, self.system.strays))
+            error.hint = f"{error.hint}\nSo far the model has no {names}, which [values] lists."
+            raise
+        except EpialgError:
+            pass
+        raise stray
 
     @cached_property
     def _generation(self) -> Generation:

@@ -19,10 +19,14 @@ from epialg.algebra.tidy import factored, pulled
 from epialg.algebra.trees import has_roots, mentions, partials, replaced, symbols_in
 from epialg.analysis.linearise import Linearisation
 from epialg.analysis.stability import stability_margins
-from epialg.errors import TooLarge, Undecided
+from epialg.errors import InputError, TooLarge, Undecided
 from epialg.model.system import System
 
 _SECONDS_TO_RULE_OUT = 2.0
+
+
+class OpenCompartment(InputError):
+    """The equations leave the size of a susceptible compartment open."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,7 @@ class _Solver:
         named = {symbol for equation in relations for symbol in symbols_in(equation)}
         self._values.update({x: sp.S.Zero for x in system.counters if x not in named})
         self._open = {x: None for x in system.compartments if x not in self._values}
+        self._empty_closed_pools(named)
 
     def solve(self) -> DiseaseFree:
         self._solve_singly()
@@ -85,6 +90,23 @@ class _Solver:
         values = {x: self._values.get(x, stars.get(x)) for x in self._system.compartments}
         implicit = tuple(replaced(equation, stars) for equation in (*own, *relations))
         return DiseaseFree(values, self._rates, tuple(stars.values()), implicit)
+
+    def _empty_closed_pools(self, named: Collection[sp.Symbol]) -> None:
+        """Compartments that only trade with one another have an open total, which is zero."""
+        pool = {x for x in self._open if x not in self._susceptible and x not in named}
+        while True:
+            zeros = dict.fromkeys(pool, sp.S.Zero)
+            fed = {x for x in pool if replaced(self._rates[x], zeros) != 0}
+            if not fed:
+                break
+            pool -= fed
+        if not pool or self._fingerprint(sp.Add(*(self._rates[x] for x in pool))) != 0:
+            return
+        pending = {key: replaced(equation, zeros) for key, equation in self._pending.items()}
+        if not any(equation.has(sp.nan, sp.zoo) for equation in pending.values()):
+            self._pending = pending
+            self._values.update(zeros)
+            self._open = {x: None for x in self._open if x not in pool}
 
     def _solve_singly(self) -> None:
         """Most models need no more than linear equations in one unknown, one after another."""
@@ -191,18 +213,18 @@ class _Solver:
         raise self._system.source.error(cause, *place, hint=hint)
 
     def _ask_for_size(self, x: sp.Symbol, together: list[sp.Symbol]) -> NoReturn:
-        size = Names(self._system.symbols).fresh("N_0", f"{x}_0", f"{x}_total")
+        unused = (name.name for name in self._system.strays if name.name[0] in ("N", x.name[0]))
+        size = Names(self._system.symbols).fresh(*unused, "N_0", f"{x}_0", f"{x}_total")
         lines = [
             *map(to_text, self._system.disease_free),
             f"{' + '.join(map(str, together))} = {size}",
         ]
         listed = ", ".join(f'"{line}"' for line in lines)
-        raise self._system.source.error(
-            f"the equations leave {x} open at the disease-free state, and {x} can be infected",
-            "equations",
-            x.name,
-            hint=f"Say how large it is, at the top of the file:\n  disease_free = [{listed}]",
-        )
+        with self._system.source.at("equations", x.name):
+            raise OpenCompartment(
+                f"the equations leave {x} open at the disease-free state, and {x} can be infected",
+                hint=f"Say how large it is, at the top of the file:\n  disease_free = [{listed}]",
+            )
 
     def _ask_which(self, states: list[Solution]) -> NoReturn:
         listed = ["  " + ", ".join(f"{x} = {to_text(v)}" for x, v in s.items()) for s in states]

@@ -36,7 +36,7 @@ class Elasticity:
     "non-negative", "non-positive", "zero", "both" or "undecided".
     """
 
-    formula: Formula
+    formula: Formula | None
     value: float | None
     sign: str
     method: str
@@ -48,17 +48,15 @@ def elasticities(
     timeout: float = limits.SECONDS,
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[sp.Symbol, Elasticity]:
-    """Formulas that have steps share them: one name has one meaning in all."""
-    parameters, r0 = analysis.system.parameters, analysis.r0
-    gradient, names = _gradient(analysis)
-    r0_name = names.fresh("R0", "R0_derived")
-    steps = tuple({**dict(r0.steps), r0_name: r0.result, **dict(gradient.steps)}.items())
-    scaled = [
-        pulled(p * slope) / r0_name for p, slope in zip(parameters, gradient.result, strict=True)
-    ]
-    if r0.result == 0:
-        scaled = [sp.S.Zero] * len(parameters)
-    values = _values(Formula(sp.ImmutableMatrix(scaled), steps), point)
+    """Formulas that have steps share them: one name has one meaning in all.
+
+    Where R0 is a maximum, they are those of its `leading_part`.
+    """
+    parameters, part = analysis.system.parameters, leading_part(analysis.r0, point)
+    gradient, scaled = _slopes(analysis, analysis.r0)
+    if part is not analysis.r0:
+        scaled = part and _slopes(analysis, part)[1]
+    values = _values(scaled, point) if scaled else [None] * len(parameters)
     seen = _signs_seen(analysis, gradient)
     signs = Signs(analysis.domain.with_positive(*analysis.disease_free.unknowns), gradient.steps)
     found = {}
@@ -67,8 +65,10 @@ def elasticities(
             progress(index, len(parameters))
         slope = gradient.with_result(gradient.result[index])
         sign, method = _sign(analysis, parameter, slope, seen[index], signs, timeout)
-        formula = Formula(sp.S.Zero if sign == "zero" else scaled[index], steps).pruned()
-        found[parameter] = Elasticity(_shorter(analysis, formula), values[index], sign, method)
+        formula = Formula(sp.S.Zero) if sign == "zero" else None
+        if scaled and not formula:
+            formula = _shorter(analysis, scaled.with_result(scaled.result[index]))
+        found[parameter] = Elasticity(formula, values[index], sign, method)
     if progress:
         progress(len(parameters), len(parameters))
     return found
@@ -79,12 +79,32 @@ def shared_steps(formulas: Iterable[Formula]) -> list[Step]:
     return list(dict(step for formula in formulas for step in formula.steps).items())
 
 
-def _gradient(analysis: Analysis) -> tuple[Formula, Names]:
-    parameters, r0, unknowns = (
-        analysis.system.parameters,
-        analysis.r0,
-        analysis.disease_free.unknowns,
-    )
+def leading_part(r0: Formula, point: Point) -> Formula | None:
+    """R0 itself, or the largest part of a maximum; None at a tie, or without values."""
+    if not isinstance(r0.result, sp.Max):
+        return r0
+    with suppress(Undefined):
+        for part in r0.result.args:
+            leads = (r0.with_result(part - other) for other in r0.result.args if other != part)
+            if all(sign_of(evaluate(lead, point)) == 1 for lead in leads):
+                return r0.with_result(part)
+    return None
+
+
+def _slopes(analysis: Analysis, r0: Formula) -> tuple[Formula, Formula]:
+    """The columns of derivatives and of elasticities."""
+    gradient, names = _gradient(analysis, r0)
+    if r0.result == 0:
+        return gradient, gradient
+    r0_name = names.fresh("R0", "R0_derived")
+    steps = tuple({**dict(r0.steps), r0_name: r0.result, **dict(gradient.steps)}.items())
+    pairs = zip(analysis.system.parameters, gradient.result, strict=True)
+    scaled = sp.ImmutableMatrix([pulled(p * slope) / r0_name for p, slope in pairs])
+    return gradient, Formula(scaled, steps)
+
+
+def _gradient(analysis: Analysis, r0: Formula) -> tuple[Formula, Names]:
+    parameters, unknowns = analysis.system.parameters, analysis.disease_free.unknowns
     taken = [*analysis.system.symbols, *unknowns, *dict(r0.steps)]
     if not unknowns:
         gradient = r0.gradient(parameters, avoid=taken)
@@ -156,7 +176,7 @@ def _shorter(analysis: Analysis, staged: Formula) -> Formula:
         return staged
     with suppress(Undecided):
         whole = staged.expand()
-        if not whole.has(sp.Piecewise, SpectralRadius):
+        if not whole.has(SpectralRadius):
             closed = shortest(whole, analysis.domain)
             if operations(closed) <= min(staged.operations(), _MAX_CLOSED_OPERATIONS):
                 return Formula(closed)

@@ -32,8 +32,13 @@ def shortened(raw: Formula, work: Workings) -> Formula:
 
 def _flattened(formula: Formula, work: Workings) -> Formula:
     """One factored fraction, if that shows what cancels or is no longer."""
-    kept = tuple(step for step in formula.steps if step[0] in work.landmarks)
-    whole = Formula(formula.result, tuple(s for s in formula.steps if s not in kept)).expand()
+    loose = tuple(step for step in formula.steps if step[0] not in work.landmarks)
+    kept = tuple(
+        (name, Formula(value, loose).expand())
+        for name, value in formula.steps
+        if name in work.landmarks
+    )
+    whole = Formula(formula.result, loose).expand()
     if (plain := _inside_roots(whole, denested)) != whole:
         whole = plain
         formula = min(Formula(whole, kept), formula, key=Formula.operations)

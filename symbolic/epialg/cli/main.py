@@ -36,15 +36,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(args, "error", error, 2)
     except Undecided as error:
         return _fail(args, "undecided", error, 3)
+    except (RecursionError, MemoryError):
+        return _fail(args, "undecided", "the problem is too large or too deeply nested", 3)
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
         # Python flushes standard output once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except Exception as error:
+        # Python's own exit status, 1, would read as "the answer is no".
+        if os.environ.get("EPIALG_TRACEBACK"):
+            raise
+        cause = f"epialg itself failed ({type(error).__name__}: {error})"
+        return _fail(args, "undecided", f"{cause}. EPIALG_TRACEBACK=1 shows where.", 3)
 
 
-def _fail(args: argparse.Namespace, kind: str, error: Exception, status: int) -> int:
+def _fail(args: argparse.Namespace, kind: str, error: object, status: int) -> int:
     from epialg.cli.common import print_json
 
     print(f"{kind}: {error}", file=sys.stderr)

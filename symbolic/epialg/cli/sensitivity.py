@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> int:
     from epialg.algebra.evaluate import Undefined, to_float
     from epialg.algebra.text import to_text
     from epialg.analysis.polynomial import has_closed_form
-    from epialg.analysis.sensitivity import elasticities, shared_steps
+    from epialg.analysis.sensitivity import elasticities, leading_part, shared_steps
     from epialg.cli import layout
 
     analysis = common.analyse(args.model, common.overrides(args))
@@ -27,8 +27,14 @@ def run(args: argparse.Namespace) -> int:
     r0 = None
     with suppress(Undefined):
         r0 = to_float(analysis.r0, point)
-    written = {p: e.formula for p, e in found.items() if has_closed_form(e.formula)}
+    written = {p: e.formula for p, e in found.items() if e.formula and has_closed_form(e.formula)}
     steps = shared_steps(written.values())
+    part, warnings = leading_part(analysis.r0, point), analysis.warnings
+    if part is None:
+        warnings.append("R0 is a maximum. Elasticities need values at which one part is largest.")
+    elif part is not analysis.r0:
+        largest = to_text(part.result)
+        warnings.append(f"R0 is a maximum. The formulas hold where {largest} is its largest part.")
     if args.json:
         entries = {
             p.name: {
@@ -40,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
             for p, e in found.items()
         }
         content = {"r0": r0, "parameters": entries, "where": layout.step_texts(steps)}
-        common.print_json({**content, "warnings": analysis.warnings})
+        common.print_json({**content, "warnings": warnings})
     else:
         value = "" if r0 is None else f" = {layout.number(r0)}"
         layout.say(f"Elasticities of R0{value}: its % change for 1% more of each parameter", 0)
@@ -59,9 +65,9 @@ def run(args: argparse.Namespace) -> int:
         layout.where(steps)
         if any(name.name.startswith("by_") for name, _ in steps):
             layout.say("by_X is the derivative of R0 in the step X.")
-        if len(written) < len(found):
+        if part and len(written) < len(found):
             layout.say("R0 has no closed form, so neither have the other elasticities.")
-    for warning in analysis.warnings:
+    for warning in warnings:
         common.warn(warning)
     return 0
 

@@ -64,6 +64,7 @@ def build_system(content: Mapping[str, Any], source: Source) -> System:
         disease_free=disease_free,
         domain=domain_of(parameters, reader.assumptions(parameters, known, definitions), source),
         values={},
+        strays={},
     )
     reader.read_values(system)
     return system
@@ -199,8 +200,13 @@ class _Reader:
 
     def read_values(self, system: System) -> None:
         for name, value in self._entries("values").items():
-            with self._source.at("values", name.name):
-                system.values[system.parameter(name)] = exact_number(value)
+            try:
+                with self._source.at("values", name.name):
+                    system.values[system.parameter(name)] = exact_number(value)
+            except InputError as error:
+                if name in system.parameters:
+                    raise
+                system.strays[name] = error
         for condition in system.domain.violated(system.values):
             with self._source.at("values", min(map(str, condition.free_symbols))):
                 raise outside_domain(condition, system.values)

@@ -31,6 +31,8 @@ class System:
     disease_free: tuple[Relational, ...]
     domain: Domain
     values: dict[sp.Symbol, sp.Rational]
+    # Names under [values] that the model lacks. The analysis may know a better error for them.
+    strays: dict[sp.Symbol, InputError]
 
     @property
     def file(self) -> str | None:
