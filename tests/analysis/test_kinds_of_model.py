@@ -176,6 +176,17 @@ def edited(gallery, tmp_path, name, change):
     return path
 
 
+def test_a_state_whose_sizes_differ_in_sign_is_dropped(gallery):
+    base = epialg.load(gallery / "testing_baseline.toml")
+    mu, N_0, S_u, S_n, omega, rho = sp.symbols("mu N_0 S_u S_n omega rho")
+    equations = {x: rate - mu * x for x, rate in base.equations.items()}
+    equations[S_u] += mu * N_0
+    model = epialg.Model(
+        equations, base.infected, definitions=base.definitions, assume=base.domain.conditions
+    )
+    assert sp.cancel(model.disease_free[S_n] - rho * N_0 / (mu + omega)) == 0
+
+
 def test_an_open_population_is_never_filled_with_zero(cli, gallery, tmp_path):
     path = edited(gallery, tmp_path, "sir_closed", lambda t: t.replace("disease_free =", "#"))
     status, out, err = cli("r0", path)

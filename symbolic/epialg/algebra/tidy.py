@@ -65,10 +65,11 @@ def denested(expr: sp.Expr) -> sp.Expr:
     for total, exponent in powers.items():
         for other in powers if total.is_Add and abs(exponent) == 1 else ():
             divided = [term for term in total.args if 1 / other in sp.Mul.make_args(term)]
-            if divided and powers[other] == exponent:
-                rest = total - sp.Add(*divided)
-                merged = sp.Add(other * rest, *(term * other for term in divided))
-                return denested(expr / (total * other) ** exponent * merged**exponent)
+            if divided and powers[other] == exponent and not other.is_Number:
+                whole = total - sp.Add(*divided)
+                merged = sp.Add(other * whole, *(term * other for term in divided))
+                rest = (base**n for base, n in powers.items() if base not in (total, other))
+                return denested(sp.Mul(merged**exponent, *rest))
     return expr
 
 
@@ -116,7 +117,10 @@ def with_repeats_named(
 
     for name, value in formula.steps:
         value = rewrite(value, name)
-        steps.append((name, value))
+        if value.is_Symbol:
+            named[name] = value
+        else:
+            steps.append((name, value))
     result = rewrite(formula.result)
     return Formula(result, tuple(steps))
 

@@ -62,7 +62,9 @@ def _links(claim: Claim) -> list[Relational]:
     if isinstance(claim, str):
         return parse_relations(claim, _FUNCTIONS)
     if not isinstance(claim, Relational):
-        raise InputError(f"a claim is an equation or an inequality, but this is {claim}")
+        hint = "SymPy settles some claims as they are written: pass this one as a string."
+        cause = f"a claim is an equation or an inequality, but this is {claim}"
+        raise InputError(cause, hint=hint if claim in (True, False) else None)
     return [claim]
 
 

@@ -1,11 +1,14 @@
 """The disease-free state: solved where it can be, and never guessed."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import combinations
 from typing import NoReturn
 
 import sympy as sp
 
+from epialg.algebra.deadline import time_limit
 from epialg.algebra.decide import decide
 from epialg.algebra.domain import relation
 from epialg.algebra.equations import Solution, solve_system
@@ -13,6 +16,7 @@ from epialg.algebra.fingerprint import Fingerprints
 from epialg.algebra.formula import Names
 from epialg.algebra.graphs import strong_components
 from epialg.algebra.rational import is_zero
+from epialg.algebra.sampling import is_empty
 from epialg.algebra.signs import Signs
 from epialg.algebra.text import to_text
 from epialg.algebra.tidy import factored, pulled
@@ -159,7 +163,7 @@ class _Solver:
             distinct[tuple(self._fingerprint(state[x]) for x in group)] = state
         states = list(distinct.values())
         if len(states) > 1:
-            states = [s for s in states if not self._any_negative(list(s.values()))]
+            states = [s for s in states if not self._is_impossible(list(s.values()))]
         if not states:
             self._contradiction(group[0], None)
         stable = [s for s in states if len(states) == 1 or not self._is_unstable(s)]
@@ -184,6 +188,20 @@ class _Solver:
             return factored(value, self._signs)
         except TooLarge:
             return value
+
+    def _is_impossible(self, sizes: list[sp.Expr]) -> bool:
+        """Whether, wherever in the domain we are, one or another is negative."""
+        if self._any_negative(sizes):
+            return True
+        doubtful = [size for size in sizes if not self._signs.of(size).nonnegative]
+        if len(doubtful) < 2:
+            return False
+        with suppress(Undecided), time_limit(_SECONDS_TO_RULE_OUT):
+            if any(self._signs.of(a / b).nonpositive for a, b in combinations(doubtful, 2)):
+                return True
+            domain = self._signs.domain.restricted(*(relation(0, "<", size) for size in doubtful))
+            return is_empty(domain.about(s for size in doubtful for s in symbols_in(size)))
+        return False
 
     def _any_negative(self, margins: list[sp.Expr]) -> bool:
         """Whether one is negative on the whole domain, its boundary aside."""
@@ -227,7 +245,11 @@ class _Solver:
             )
 
     def _ask_which(self, states: list[Solution]) -> NoReturn:
-        listed = ["  " + ", ".join(f"{x} = {to_text(v)}" for x, v in s.items()) for s in states]
+        listed = [
+            f"  {'' if place else f'{number}.':4}{x} = {to_text(value)}"
+            for number, state in enumerate(states, 1)
+            for place, (x, value) in enumerate(state.items())
+        ]
         advice = "Name yours in disease_free, or add to assume what makes it the only stable one."
         raise self._system.source.error(
             "there are several disease-free states, and stability does not decide between them",
