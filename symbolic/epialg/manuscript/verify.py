@@ -29,6 +29,7 @@ from epialg.manuscript.syntax.vocabulary import Vocabulary
 from epialg.manuscript.unclear import Unclear
 from epialg.model.reader import read_system
 
+FAULT = "epialg itself failed on it"
 Progress = Callable[[int, int], None]  # how many statements are done, and how many there are
 
 _WORST_FIRST = (WRONG, UNCHECKED, CONDITION, HOLDS, DEFINITION)
@@ -123,7 +124,6 @@ class _Part:
         item = link.item
         if skip := item.skipped_by:
             return Finding(UNCHECKED, "skipped" + f": {skip.text}" * bool(skip.text))
-        self._judge.settings.at(item)
         if not item.statement.cuts:
             (side,) = link.chain.sides
             is_broken = isinstance(side, Unclear) and "unbalanced" in str(side)
@@ -139,6 +139,9 @@ class _Part:
             return Finding(UNCHECKED, str(reason))
         except RecursionError:
             return Finding(UNCHECKED, "it is nested too deeply to check")
+        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+            # One odd statement must not cost the author the verdicts on all the others.
+            return Finding(UNCHECKED, f"{FAULT} ({type(error).__name__}); please report it")
         except InputError as error:
             start = item.statement.start_of(link.index)
             raise placed(error, start.file, start.line) from None

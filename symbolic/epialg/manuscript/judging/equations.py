@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 
+from epialg.algebra.deadline import check_time
 from epialg.algebra.decide import Decision
 from epialg.manuscript.judging.attempts import Attempt, Attempts, WrongShape
 from epialg.manuscript.judging.claims import Claim, Finding
@@ -30,6 +31,7 @@ def judge_equation(paper: Paper, claim: Claim) -> tuple[Finding, Attempt | None]
         decision, _ = prove(attempt)
         if decision:
             return _holds(attempt, decision), attempt
+        check_time()
         if decision.verdict == "refuted":
             failures.append(attempt)
         else:

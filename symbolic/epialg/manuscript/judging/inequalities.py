@@ -2,7 +2,7 @@
 
 from sympy.core.relational import Relational
 
-from epialg.algebra.deadline import seconds_left
+from epialg.algebra.deadline import check_time, seconds_left
 from epialg.algebra.decide import Decision, decide, decide_equivalent
 from epialg.algebra.domain import relation
 from epialg.manuscript.judging.attempts import Attempt, Attempts
@@ -54,6 +54,8 @@ def judge_inequality(paper: Paper, claim: Claim, is_claim: bool) -> Finding:
             steps=valuation.graph.behind(*values),
             timeout=seconds_left() if is_claim else min(seconds_left() / 2, _SECONDS_FOR_CONDITION),
         )
+        if is_claim:
+            check_time()
         if undefined:
             reasons.append(f"{valuation.scope.spelled[undefined[0]]} is not defined")
         elif decision:

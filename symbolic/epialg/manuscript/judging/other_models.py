@@ -67,7 +67,9 @@ def excuse_other_models(judged: Judged, scope: Scope, model: System) -> None:
 
     def misses(system: _System) -> int:
         failed = sum(verdict in (WRONG, UNCHECKED) for verdict in system.verdicts.values())
-        is_other = not infected <= system.verdicts.keys() or not known >= system.verdicts.keys()
+        variables = system.verdicts.keys()
+        is_rescaled = variables <= scope.definitions.keys()
+        is_other = not (infected <= variables or is_rescaled) or not known >= variables
         return failed + (is_other and failed > 0)
 
     fitting = [s for s in systems if infected <= s.verdicts.keys() and HOLDS in s.verdicts.values()]

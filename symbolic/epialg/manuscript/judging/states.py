@@ -25,7 +25,7 @@ from epialg.manuscript.meaning.stars import ZERO, cue_in, unstarred
 from epialg.manuscript.meaning.valuation import CONSTANT_TOTALS, Paper
 from epialg.manuscript.report import DEFINITION, HOLDS
 from epialg.manuscript.syntax import nodes
-from epialg.manuscript.syntax.nodes import Name, Node, unbracketed
+from epialg.manuscript.syntax.nodes import Name, Node, names_in, unbracketed
 from epialg.manuscript.syntax.signs import INEQUALITIES
 
 _LINEARISED = re.compile(
@@ -61,6 +61,7 @@ def bare_states(paper: Paper, claim: Claim) -> list[str]:
         return [""]
     states = ["", CONSTANT_TOTALS]
     is_value = any(not any(s.varies for s in side.first_senses) for side in claim.sides)
+    is_value |= is_stated and not names_in(claim.link.chain.understood[-1].tree)
     is_cued = AT_EQUILIBRIUM.search(item.lead_in)
     if (is_value or cue_in(item) == DISEASE_FREE) and (is_stated or not names_infected):
         states.append(DISEASE_FREE)

@@ -48,6 +48,10 @@ class Inequalities:
         previous = None if is_claim and claim.in_parameter else self._step_before(claim, last)
         if previous:
             finding = judge_step(self._paper, claim, previous, arrow)
+            if finding.verdict == WRONG and last and last.verdict == WRONG and last.step_from:
+                # The slip was in the step before, and the derivation goes on as if it were not.
+                past = judge_step(self._paper, claim, last.step_from, arrow)
+                finding = past if past.verdict == HOLDS else finding
         else:
             is_claim = (claim.in_parameter and not leads_on) or (is_claim and claim.in_time)
             finding = judge_inequality(self._paper, claim, is_claim)

@@ -76,6 +76,16 @@ def _replaced_root(lowering: "Lowering", variable: sp.Expr, node: Node, value: V
     if named and named.value in roots:
         return named.value
     roots = [root for root in roots if root in graph.roots(value)] or roots
+    scope = lowering.valuation.scope
+
+    def is_inverted(root: sp.Symbol) -> bool:
+        """Whether the paper writes it in terms of the new variable."""
+        names = (
+            n for side in scope.candidates.values(root.name) for n in nodes.names_in(side.tree)
+        )
+        return definition is not None and definition.key in map(scope.key, names)
+
+    roots.sort(key=lambda root: not is_inverted(root))
     return lowering.valuation.reading.choose((STANDS_FOR, lowering.latex(node), *roots), roots)
 
 

@@ -150,7 +150,7 @@ class Scope:
         senses = {}
         for name, role in roles(side.tree):
             senses[name] = self._senses(name.spelling, role, around) or (self._unknown(name),)
-            if not chain.indices:
+            if not name.has_index:
                 self.spelled.setdefault(replace(senses[name][0], states=()), name.latex)
         return Bound(side, senses)
 

@@ -115,6 +115,12 @@ class Link:
         start = self.item.statement.start_of(self.index)
         return self.label or f"{start.file}:{start.line}"
 
+    def place_from(self, other: "Link") -> str:
+        """Where it is, for someone who is looking at the other."""
+        start, here = (link.item.statement.start_of(link.index) for link in (self, other))
+        is_near = not self.label and start.file == here.file
+        return f"line {start.line}" if is_near else self.reference
+
 
 @dataclass(eq=False)
 class Definition:

@@ -13,7 +13,7 @@ from epialg.algebra.sampling import is_empty
 from epialg.algebra.trees import replaced
 from epialg.emit.typeset.latex import to_latex
 from epialg.emit.typeset.symbols import spellings
-from epialg.errors import EpialgError, InputError, Undecided, nearest
+from epialg.errors import EpialgError, InputError, OutOfTime, Undecided, nearest
 from epialg.manuscript.meaning.matrices import as_scalar
 from epialg.manuscript.meaning.probe import Probe, generic_point
 from epialg.manuscript.meaning.readings import Reading
@@ -86,6 +86,8 @@ class Settings:
                 self._paper.scope.lets = setting.lets
         except InputError as error:
             raise error if error.file else directive.error(error.cause, error.hint) from None
+        except OutOfTime:
+            raise
         except Undecided as reason:
             raise directive.error(str(reason)) from None
         return setting

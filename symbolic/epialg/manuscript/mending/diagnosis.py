@@ -10,7 +10,7 @@ from flint import arb, fmpq
 from epialg.algebra.deadline import seconds_left, time_limit
 from epialg.algebra.decide import decide, decide_equivalent
 from epialg.algebra.domain import relation
-from epialg.algebra.evaluate import as_float, evaluate
+from epialg.algebra.evaluate import as_float, evaluate, holds_at
 from epialg.algebra.sampling import sample_points
 from epialg.errors import EpialgError, Undecided
 from epialg.manuscript.judging.attempts import Attempt
@@ -19,7 +19,7 @@ from epialg.manuscript.judging.inequalities import stated
 from epialg.manuscript.judging.proof import domain_for
 from epialg.manuscript.meaning.senses import Definition, Kind
 from epialg.manuscript.mending.rewriting import Rewriter
-from epialg.manuscript.mending.slips import Slip, SlipSearch
+from epialg.manuscript.mending.slips import Slip, SlipSearch, is_subject
 from epialg.manuscript.report import HOLDS, WRONG, Entry, Mend
 from epialg.manuscript.syntax.signs import INEQUALITIES
 
@@ -85,12 +85,28 @@ def diagnose(judged: list[tuple[Finding, Entry]], timeout: float) -> None:
         with _best_effort(timeout):
             _correct(case)
         entry.reason = ", ".join([entry.reason or "the sides differ", *attempt.notes])
-        if case.suspects and not (case.own or entry.mend):
-            names = ", ".join(
-                f"{d.latex} ({d.link.reference})" for d in case.suspects[:_MAX_SUSPECTS] if d.link
-            )
+        if case.finding.step_from:
+            with _best_effort(timeout):
+                entry.reason += _which_is_true(case)
+        elif case.suspects and not (case.own or entry.mend):
+            names = ", ".join(_named(suspect, case) for suspect in case.suspects[-_MAX_SUSPECTS:])
             entry.reason += f"; the fault may lie in {names}, which nothing else confirms"
     _group(cases)
+
+
+def _named(definition: Definition, case: _Case) -> str:
+    assert definition.link is not None
+    return f"{definition.latex} ({definition.link.place_from(case.claim.link)})"
+
+
+def _which_is_true(case: _Case) -> str:
+    """The values of a step's own sides do not show that it is at odds with the one before."""
+    assert case.finding.refutation is not None
+    valuation = case.attempt.valuation
+    claim = stated(case.claim, valuation, list(case.attempt.sides), expand=True)
+    is_true = holds_at(claim, case.finding.refutation.counterexample or {})
+    truths = ("true", "false") if is_true else ("false", "true")
+    return "; at the counterexample it is {}, and the other is {}".format(*truths)
 
 
 def _shown(value: fmpq | arb) -> str:
@@ -174,8 +190,7 @@ def _blame(case: _Case, cases: list[_Case]) -> None:
         ]
         case.culprit, case.own = definition, None
         entry.mend = _mend(definition, " = ".join([definition.head, *sides][-2:]))
-        where = f"{definition.latex} ({definition.link.reference})"
-        entry.reason = f"in the definition of {where}, {slip.edit.what}"
+        entry.reason = f"in the definition of {_named(definition, case)}, {slip.edit.what}"
     elif case.own:
         entry.reason = ": ".join(filter(None, [entry.reason, case.own.edit.what]))
     elif case.claim.link.relation not in INEQUALITIES:
@@ -183,12 +198,10 @@ def _blame(case: _Case, cases: list[_Case]) -> None:
         found = [
             (d, latex) for d in case.suspects[-_MAX_SUSPECTS:] if (latex := rewriter.definition(d))
         ]
-        if len(found) == 1 and (link := found[0][0].link):
+        if len(found) == 1:
             case.culprit, latex = found[0]
             entry.mend = _mend(case.culprit, f"{case.culprit.head} = {latex}")
-            entry.reason = (
-                f"it holds if the definition of {case.culprit.latex} ({link.reference}) is mended"
-            )
+            entry.reason = f"it holds if the definition of {_named(case.culprit, case)} is mended"
 
 
 def _correct(case: _Case) -> None:
@@ -203,7 +216,7 @@ def _correct(case: _Case) -> None:
         rewriter = Rewriter(case.attempt)
         is_left = case.attempt.expanded == 1 or (
             claim.right.lone is not None
-            and not claim.left.lone
+            and not is_subject(claim.left)
             and not claim.in_time
             and not claim.in_parameter
             and claim.right.lone.kind is not Kind.PARAMETER
@@ -214,6 +227,8 @@ def _correct(case: _Case) -> None:
         entry.correction = claim.latex(
             **{"left" if is_left else "right": rewriter.side(1 - is_left)}
         )
+        for index, value in claim.link.chain.indices.items():
+            entry.correction += rf" \quad \text{{for }} {index} = {value}"
 
 
 def _correct_inequality(case: _Case) -> None:

@@ -33,12 +33,24 @@ class Edit:
 
     def applied(self, side: Side) -> Side:
         """Good for printing; its tree is still the old one."""
-        atoms = side.atoms
+        # A script of one letter had no braces, and may now need them.
+        atoms = (
+            [
+                replace(atom, shown=atom.text) if index in (self.start - 1, self.end) else atom
+                for index, atom in enumerate(side.atoms)
+            ]
+            if self._fills_a_script(side)
+            else side.atoms
+        )
         is_sign = self.latex in ("+", "-")
         patch = replace(atoms[0], text=self.latex if is_sign else "x", shown=self.latex, font="")
         return Side(
             [*atoms[: self.start], *[patch] * bool(self.latex), *atoms[self.end :]], side.tree
         )
+
+    def _fills_a_script(self, side: Side) -> bool:
+        before = side.atoms[max(0, self.start - 1)]
+        return before.text == "{" and not before.shown and len(self.latex.strip()) > 1
 
 
 def _near(first: float, second: float) -> bool:

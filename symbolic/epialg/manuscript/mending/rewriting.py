@@ -7,7 +7,9 @@ import sympy as sp
 from epialg.algebra.compact import shortest_form
 from epialg.algebra.field import Field, Ratio, powers_of
 from epialg.algebra.ordering import Terms
-from epialg.algebra.rational import factor
+from epialg.algebra.rational import coefficients, factor
+from epialg.algebra.sign import Sign
+from epialg.algebra.signs import Signs
 from epialg.algebra.trees import operations, replaced
 from epialg.emit.typeset.latex import to_latex
 from epialg.errors import TooLarge
@@ -21,6 +23,7 @@ from epialg.manuscript.unclear import Unclear
 
 _SIMPLE_FACTOR = 4
 _SIMPLE_TERM = 6
+_SHORT_BRACKET = 12
 
 
 class Rewriter:
@@ -38,18 +41,29 @@ class Rewriter:
     def latex(self, value: sp.Expr, like: Bound) -> str:
         """`like` is the side that it replaces, whose own symbols are used where they help."""
         expr, notation = self._graph.expand(value), dict(self._notation)
-        written = {sense.value for sense in like.first_senses}
-        for definition in like.uses:
+        for definition in reversed(like.uses):
             with suppress(Unclear, TooLarge):
-                expr = self._in_terms_of(expr, definition, written, notation)
-        shortest = min(shortest_form(expr), expr, key=operations)
-        return to_latex(shortest, notation)
+                expr = self._in_terms_of(expr, definition, like, notation)
+        small = self._attempt.small
+        parts = (small and coefficients(expr, small)) or [expr]
+        terms = [self._shortest(part * small**n if n else part) for n, part in enumerate(parts)]
+        terms = [term for term in terms if term != 0]
+        return to_latex(Terms(*terms) if len(terms) > 1 else sp.Add(*terms), notation)
+
+    def _shortest(self, expr: sp.Expr) -> sp.Expr:
+        signs = Signs(self._attempt.claim.setting.domain)
+
+        def known_sign(part: sp.Expr) -> int:
+            known = signs.of(part) if operations(part) < _SHORT_BRACKET else Sign.UNKNOWN
+            return known.nonnegative - known.nonpositive
+
+        return min(shortest_form(expr, known_sign), expr, key=operations)
 
     def _in_terms_of(
         self,
         expr: sp.Expr,
         definition: Definition,
-        written: set[sp.Expr | None],
+        like: Bound,
         notation: dict[sp.Symbol, str],
     ) -> sp.Expr:
         """A change of variable, such as eta = 1 - theta, stands in for what the author avoids."""
@@ -57,9 +71,10 @@ class Rewriter:
         if is_matrix(value) or self._graph.extent(value)[0] > 5 or definition.arguments:
             return expr
         whole, name = self._graph.expand(value), sp.Symbol(f"#{definition.serial}")
+        written = {sense.value for sense in like.first_senses}
         inner = {
             sense.value
-            for used in self._attempt.claim.uses
+            for used in like.uses
             if used is not definition and used not in definition.uses
             for sense in used.right.first_senses
         }

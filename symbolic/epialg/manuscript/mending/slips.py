@@ -91,7 +91,7 @@ class SlipSearch:
     def in_claim(self) -> Slip | None:
         sides = [s for i, s in enumerate(self._claim.sides) if i != self._attempt.expanded][::-1]
         # A name alone is what the equation is about, and is not for us to change.
-        sides = [s for s in sides if not _is_subject(s)] or [self._claim.right]
+        sides = [s for s in sides if not is_subject(s)] or [self._claim.right]
         return self._best([Slip(e, side, None) for side in sides for e in self._edits(side, None)])
 
     def in_definition(self, definition: Definition) -> Slip | None:
@@ -105,7 +105,7 @@ class SlipSearch:
         )
         slips = []
         for side, other in (definition.sides, definition.sides[::-1]):
-            if not _is_subject(side):
+            if not is_subject(side):
                 search = self._search(side, probe, definition)
                 need = probe(valuation.settled(valuation.side(other)))
                 slips += [Slip(edit, side, definition) for edit in search.edits(side.tree, need)]
@@ -189,7 +189,11 @@ class SlipSearch:
             (s.states for b in self._claim.sides for s in b.first_senses if s.states),
             (DISEASE_FREE,),
         )
-        own = {replace(senses[0], states=()): name.latex for name, senses in side.senses.items()}
+        own = {
+            replace(senses[0], states=()): name.latex
+            for name, senses in side.senses.items()
+            if self._claim.link.chain.indices or not name.has_index
+        }
         for sense, latex in {**own, **old.scope.spelled, **own}.items():
             if sense not in subjects and self._is_offered(sense, sense in own, definition):
                 with suppress(Unclear):
@@ -208,8 +212,11 @@ class SlipSearch:
             return (sense.kind in _OFFERED and is_apt) or (is_own and sense.kind is Kind.UNKNOWN)
         is_current = (
             other in self._claim.uses
-            or self._attempt.valuation.scope.definitions.get(other.key) is other
             or not other.link
+            or (
+                self._attempt.valuation.scope.definitions.get(other.key) is other
+                and other.link.item.position <= self._claim.link.item.position
+            )
         )
         return (
             is_current
@@ -219,9 +226,8 @@ class SlipSearch:
         )
 
 
-def _is_subject(side: Bound) -> bool:
+def is_subject(side: Bound) -> bool:
     tree = side.tree
     is_inverse = isinstance(tree, nodes.Power) and Kind.MATRIX in side.kinds
-    return (
-        bool(side.lone) or is_inverse or isinstance(tree, nodes.Derivative | nodes.Entry | nodes.At)
-    )
+    is_operator = isinstance(tree, nodes.Derivative | nodes.Entry | nodes.At | nodes.Limit)
+    return bool(side.lone) or is_inverse or is_operator

@@ -41,6 +41,7 @@ class Number(Node):
 class Name(Node):
     spelling: Spelling
     latex: str
+    has_index: bool = False  # its subscript was written with an index, which has a value here
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,10 +79,11 @@ class NameReader:
                 exponent, skipped = self._exponent(), range(opened, cursor.position)
             else:
                 break
+        has_index = not self.indices.keys().isdisjoint(spelling.subscript)
         spelling = replace(spelling, subscript=with_indices(spelling.subscript, self.indices))
         end = cursor.position
         latex = latex_of(cursor.atoms[i] for i in range(start, end) if i not in skipped)
-        node: Node = Name(start, end, (), spelling, latex)
+        node: Node = Name(start, end, (), spelling, latex, has_index)
         value = self.indices.get(spelling.base, "")
         if value.isdecimal() and spelling == Spelling(spelling.base):
             node = Number(start, end, (), bounded.number(value))
