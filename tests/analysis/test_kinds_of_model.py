@@ -150,7 +150,7 @@ def test_a_zero_hidden_among_roots_is_found():
         ),
         (
             {**SIR, "S": "r*S*(S - A)*(K - S) - beta*S*I"},
-            {"assume": ["A < K"]},
+            {"assume": ["A < K"], "values": {"r": 1, "A": 1, "K": 2}},
             ["several disease-free states", "S = K", "S = 0"],
         ),
     ],
@@ -159,6 +159,16 @@ def test_a_model_without_a_valid_r0_is_refused(equations, options, words):
     with pytest.raises(epialg.InputError) as caught:
         build(equations, **options).staged()
     assert all(word in str(caught.value) for word in words), str(caught.value)
+
+
+def test_values_can_decide_which_state_is_stable():
+    equations = {"S": "b*S/(1 + S) - d*S - beta*S*I", "I": "beta*S*I - g*I"}
+    with pytest.raises(epialg.InputError, match="several"):
+        build(equations).staged()
+    model = build(equations, values={"b": 3, "d": 1, "beta": 5, "g": 1})
+    assert model.evaluate(model.r0) == 10
+    assert any("several" in warning for warning in model.warnings)
+    assert math.isnan(model.function()(b=1, d=3, beta=5, g=1))
 
 
 def test_a_missing_bound_narrows_the_domain():

@@ -124,7 +124,8 @@ class Analysis:
 
     @property
     def warnings(self) -> list[str]:
-        found = [*self.system.warnings, *self.split.notes, *dict.fromkeys(self._checker.warnings)]
+        found = [*self.system.warnings, *self.split.notes, *self.disease_free.notes]
+        found += dict.fromkeys(self._checker.warnings)
         empty = sorted(str(x) for x in self.split.susceptible if self.disease_free.values[x] == 0)
         if empty and not any(self._generation.F.values()):
             found.append(f"R0 is 0 because, without disease, nobody stays in {', '.join(empty)}.")

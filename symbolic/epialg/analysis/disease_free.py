@@ -1,32 +1,32 @@
 """The disease-free state: solved where it can be, and never guessed."""
 
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations
 from typing import NoReturn
 
 import sympy as sp
 
-from epialg.algebra.deadline import time_limit
-from epialg.algebra.decide import decide
-from epialg.algebra.domain import relation
 from epialg.algebra.equations import Solution, solve_system
 from epialg.algebra.fingerprint import Fingerprints
 from epialg.algebra.formula import Names
 from epialg.algebra.graphs import strong_components
 from epialg.algebra.rational import is_zero
-from epialg.algebra.sampling import is_empty
 from epialg.algebra.signs import Signs
 from epialg.algebra.text import to_text
 from epialg.algebra.tidy import factored, pulled
-from epialg.algebra.trees import has_roots, mentions, partials, replaced, symbols_in
+from epialg.algebra.trees import (
+    has_roots,
+    is_difference,
+    is_negated,
+    mentions,
+    partials,
+    replaced,
+    symbols_in,
+)
 from epialg.analysis.linearise import Linearisation
-from epialg.analysis.stability import stability_margins
+from epialg.analysis.state_choice import Judge
 from epialg.errors import InputError, TooLarge, Undecided
 from epialg.model.system import System
-
-_SECONDS_TO_RULE_OUT = 2.0
 
 
 class OpenCompartment(InputError):
@@ -44,6 +44,7 @@ class DiseaseFree:
     rates: dict[sp.Symbol, sp.Expr]  # the uninfected equations without disease, counters aside
     unknowns: tuple[sp.Symbol, ...] = ()
     equations: tuple[sp.Expr, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def disease_free_state(
@@ -58,6 +59,7 @@ class _Solver:
         self._susceptible = susceptible
         self._signs = signs
         self._fingerprint = Fingerprints()
+        self._notes: list[str] = []
         self._values: Solution = dict.fromkeys(system.infected, sp.S.Zero)
         without_disease = Linearisation(system, self._values)
         self._rates = {}
@@ -93,7 +95,7 @@ class _Solver:
         own = [self._pending.get(x, sp.S.Zero) for x in stars]
         values = {x: self._values.get(x, stars.get(x)) for x in self._system.compartments}
         implicit = tuple(replaced(equation, stars) for equation in (*own, *relations))
-        return DiseaseFree(values, self._rates, tuple(stars.values()), implicit)
+        return DiseaseFree(values, self._rates, tuple(stars.values()), implicit, (*self._notes,))
 
     def _empty_closed_pools(self, named: Collection[sp.Symbol]) -> None:
         """Compartments that only trade with one another have an open total, which is zero."""
@@ -162,11 +164,18 @@ class _Solver:
             state = self._closed(group, solution)
             distinct[tuple(self._fingerprint(state[x]) for x in group)] = state
         states = list(distinct.values())
+        judge = Judge(self._rates, self._values, self._signs)
         if len(states) > 1:
-            states = [s for s in states if not self._is_impossible(list(s.values()))]
+            states = [state for state in states if not judge.is_never_nonnegative(state)]
         if not states:
             self._contradiction(group[0], None)
-        stable = [s for s in states if len(states) == 1 or not self._is_unstable(s)]
+        stable = [s for s in states if len(states) == 1 or not judge.is_never_stable(s)]
+        if len(stable) > 1 and len(left := judge.left_at(stable, self._system.values)) == 1:
+            self._notes.append(
+                f"There are several disease-free states of {', '.join(map(str, group))}. "
+                "We took the only one that is non-negative and stable at the given values."
+            )
+            return left[0]
         if len(stable) != 1:
             self._ask_which(stable or states)
         return stable[0]
@@ -185,39 +194,9 @@ class _Solver:
         try:
             if has_roots(value):
                 return sp.S.Zero if is_zero(value) else pulled(value)
-            return factored(value, self._signs)
+            return _without_leading_minus(factored(value, self._signs))
         except TooLarge:
             return value
-
-    def _is_impossible(self, sizes: list[sp.Expr]) -> bool:
-        """Whether, wherever in the domain we are, one or another is negative."""
-        if self._any_negative(sizes):
-            return True
-        doubtful = [size for size in sizes if not self._signs.of(size).nonnegative]
-        if len(doubtful) < 2:
-            return False
-        with suppress(Undecided), time_limit(_SECONDS_TO_RULE_OUT):
-            if any(self._signs.of(a / b).nonpositive for a, b in combinations(doubtful, 2)):
-                return True
-            domain = self._signs.domain.restricted(*(relation(0, "<", size) for size in doubtful))
-            return is_empty(domain.about(s for size in doubtful for s in symbols_in(size)))
-        return False
-
-    def _any_negative(self, margins: list[sp.Expr]) -> bool:
-        """Whether one is negative on the whole domain, its boundary aside."""
-        doubtful = [margin for margin in margins if not self._signs.of(margin).nonnegative]
-        return any(self._signs.of(margin).nonpositive for margin in doubtful) or any(
-            decide(relation(margin, "<=", 0), self._signs.domain, timeout=_SECONDS_TO_RULE_OUT)
-            for margin in doubtful
-        )
-
-    def _is_unstable(self, state: Solution) -> bool:
-        rates = {x: self._rates[x] for x in state if x in self._rates}
-        try:
-            margins = stability_margins(rates, {**self._values, **state}, self._signs)
-        except TooLarge:
-            return False
-        return self._any_negative([margin for _, margin in margins])
 
     def _contradiction(self, key: object, equation: sp.Expr | None) -> NoReturn:
         cause = "there is no disease-free state"
@@ -257,3 +236,11 @@ class _Solver:
             next(iter(states[0])).name,
             hint="\n".join([*listed, advice]),
         )
+
+
+def _without_leading_minus(size: sp.Expr) -> sp.Expr:
+    """A size is meant to be positive: (b - d)*K reads better than -(d - b)*K."""
+    difference = next(filter(is_difference, sp.Mul.make_args(size)), None)
+    if difference is None or not is_negated(size):
+        return size
+    return sp.Mul(-size / difference, -difference)
