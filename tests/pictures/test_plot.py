@@ -7,7 +7,6 @@ import pytest
 
 import epialg
 from epialg.figures import Axis, Curve, Panel, chart, sweep
-from epialg.plot.picture import stored_digest
 from speed_strength import figures as speed_figures
 from testing_isolation import figures as testing_figures
 
@@ -103,17 +102,29 @@ def line(y, label="y"):
 
 def test_the_digest_ignores_rounding_error_only():
     y = np.array([0, 0.5, 1])
-    assert line(y).digest == line(y + 1e-12).digest == line(y - 1e-12).digest
-    others = y * 2, y * 1.01, [0, np.nan, 1]
-    assert len({line(y).digest, line(y, "z").digest, *(line(z).digest for z in others)}) == 5
+    stored = line(y).render(".svg")
+    assert all(line(y + noise)._digest.matches(stored) for noise in (0, 1e-9, -1e-9))
+    others = y * 2, y * 1.01, [0, np.nan, 1], [0, 0.503, 1], y[::-1]
+    assert not any(other._digest.matches(stored) for other in (line(y, "z"), *map(line, others)))
+
+
+def test_noise_in_many_numbers_is_no_change_but_one_moved_point_is():
+    generator = np.random.default_rng(0)
+    y = generator.uniform(size=200_000)
+
+    def digest(values):
+        return chart(Panel([Curve(0, values)], "x", "y"))._digest
+
+    stored = str(digest(y)).encode()
+    assert digest(y + generator.normal(0, 1e-8, len(y))).matches(stored)
+    assert not digest(y + 0.005 * (np.arange(len(y)) == 1234)).matches(stored)
 
 
 @pytest.mark.parametrize("suffix", [".png", ".pdf", ".svg"])
 def test_files_are_reproducible_and_carry_the_digest(tmp_path, suffix):
     file, picture = tmp_path / f"a{suffix}", line([1, 2, 4])
-    assert stored_digest(file) is None
     picture.save(file)
-    assert stored_digest(file) == picture.digest
+    assert picture._digest.matches(file.read_bytes())
     assert file.read_bytes() == line([1, 2, 4]).render(suffix)
 
 

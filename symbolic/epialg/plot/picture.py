@@ -1,10 +1,6 @@
 """A figure that knows its data, so that it is drawn again only when they change."""
 
-import dataclasses
-import hashlib
 import io
-import math
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -14,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from epialg.errors import InputError
+from epialg.plot.digest import Digest
 from epialg.textfile import write_file
 
 if TYPE_CHECKING:
@@ -36,11 +33,6 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "epialg",
 }
-# Raise this when the same data are to look different, so that stored images are drawn again.
-_EDITION = 1
-_STAMP = "epialg-data-"
-_LEVELS = 4096  # finer than a pixel, and far coarser than rounding error
-_OFFSET = 1 / math.pi  # keeps round numbers away from the boundaries between levels
 
 
 class Drawing(Protocol):
@@ -56,10 +48,8 @@ class Picture:
         self._drawing = drawing
 
     @cached_property
-    def digest(self) -> str:
-        """A fingerprint of the data and labels, the same on every machine."""
-        content = repr((_EDITION, _rounded(self._drawing)))
-        return hashlib.sha256(content.encode()).hexdigest()[:20]
+    def _digest(self) -> Digest:
+        return Digest.of(self._drawing)
 
     def figure(self) -> "Figure":
         """A new Matplotlib figure, to adjust by hand."""
@@ -73,9 +63,9 @@ class Picture:
         return figure
 
     def render(self, suffix: str) -> bytes:
-        """The content of a ".png", ".pdf" or ".svg" file, which carries the digest."""
+        """The content of a ".png", ".pdf" or ".svg" file."""
         kind = image_format(suffix)
-        stamp = _STAMP + self.digest
+        stamp = str(self._digest)
         stream = io.BytesIO()
         figure = self.figure()
         with _styled():
@@ -116,15 +106,6 @@ def image_format(suffix: str) -> str:
     return kind
 
 
-def stored_digest(path: str | Path) -> str | None:
-    """The digest of the picture in this file; None if there is no such picture."""
-    try:
-        found = re.search(_STAMP.encode() + rb"([0-9a-f]{20})", Path(path).read_bytes())
-    except OSError:
-        return None
-    return found[1].decode() if found else None
-
-
 def _write_palette_png(figure: Any, stream: io.BytesIO, stamp: str) -> None:
     """A figure has few colours, and a palette takes half the space."""
     from PIL import Image, PngImagePlugin
@@ -135,20 +116,3 @@ def _write_palette_png(figure: Any, stream: io.BytesIO, stamp: str) -> None:
     notes.add_text("Software", stamp)
     image = image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     image.save(stream, "png", pnginfo=notes, dpi=(figure.dpi, figure.dpi))
-
-
-def _rounded(item: Any) -> object:
-    if dataclasses.is_dataclass(item):
-        return [_rounded(getattr(item, field.name)) for field in dataclasses.fields(item)]
-    if isinstance(item, list | tuple):
-        return [_rounded(part) for part in item]
-    if not isinstance(item, np.ndarray | float):
-        return item
-    values = np.asarray(item, dtype=float)
-    finite = np.isfinite(values)
-    largest = np.abs(values[finite]).max(initial=0) or 1
-    exponent = math.ceil(math.log2(largest) + _OFFSET)
-    levels = np.where(
-        finite, np.floor(np.ldexp(values, -exponent) * _LEVELS + _OFFSET), _LEVELS + 1
-    )
-    return values.shape, exponent, hashlib.sha256(levels.astype("<i2").tobytes()).hexdigest()

@@ -85,10 +85,8 @@ def prepare(source: Source, out: Path, figures: bool) -> Build:
         texts = {name: _unix(make().encode()) for name, make in sorted(study._texts.items())}
         redrawn = {}
         for name, make_picture in study._pictures.items() if figures else ():
-            from epialg.plot.picture import stored_digest
-
             picture = make_picture()
-            if stored_digest(folder / name) != picture.digest:
+            if not picture._digest.matches(_read(folder / name) or b""):
                 redrawn[name] = picture.render(Path(name).suffix)
     return Build(folder, texts, redrawn, frozenset(study._pictures), tuple(study._warnings))
 
