@@ -60,6 +60,20 @@ def test_a_wide_matrix_is_given_by_its_entries():
     assert r"with zeros elsewhere, where \eqref{eq:m:V} holds." in text
 
 
+def test_a_matrix_that_is_a_little_too_wide_is_set_in_smaller_type(pdflatex, tmp_path):
+    document = Document("m", "M")
+    for size in range(5, 16):
+        document.text("Next,")
+        row = sp.ImmutableMatrix([[x + y] * size])
+        product = sp.MatrixSymbol("A", 1, 1) * sp.MatrixSymbol("B", 1, size)
+        document.equation(f"M{size}", sp.MatrixSymbol("M", 1, size), product, row)
+    text = latex_article(document)
+    assert r"\fontsize" in text
+    assert "M &= A B, \\label{eq:m:M15}" in text and "eq:m:M15:1:15" in text
+    (tmp_path / "wide.tex").write_text(text)
+    assert "Overfull" not in pdflatex(tmp_path / "wide.tex")
+
+
 def test_text_stays_text(pdflatex, tmp_path):
     document = Document("text", AWKWARD_TEXT)
     document.text("{} and {}", AWKWARD_TEXT, sp.Symbol(AWKWARD_TEXT))

@@ -1,28 +1,26 @@
 """A whole appendix for any model, from its ODEs to R0."""
 
 import re
-from collections import Counter
 
 import sympy as sp
 
-from epialg.algebra.formula import Formula, Names, Step
-from epialg.algebra.operations import compacted
+from epialg.algebra.evaluate import to_float
+from epialg.algebra.formula import Formula
 from epialg.algebra.ordering import Factors, Terms
-from epialg.algebra.spectral import SpectralRadius
-from epialg.algebra.text import to_text
-from epialg.algebra.trees import is_negated, operations, replaced, symbols_in
+from epialg.algebra.trees import is_negated, operations, replaced
 from epialg.analysis.core import Analysis
+from epialg.analysis.polynomial import has_closed_form
 from epialg.emit.typeset.document import Document
+from epialg.emit.typeset.latex import Times
 from epialg.emit.typeset.markup import latex_article
-from epialg.errors import TooLarge
-from epialg.export.appendix_system import write_system
+from epialg.errors import EpialgError
+from epialg.export.appendix_names import SHORT, Shorthand
+from epialg.export.appendix_system import write_sentences, write_system
 
-# Past these sizes a reader learns nothing from the inverse of V, or from a list of routes.
+# Past these sizes a reader learns nothing from the inverse of V, or from a list.
 _LARGEST_INVERSE = 8
 _MOST_ROUTES = 6
-_SHORT = 14
-# A step must not be taken for an entry or a block of one of the matrices.
-_LIKE_AN_ENTRY = re.compile(r"^[FGKV](?=_[\d_]+$)")
+_MOST_VALUES = 24
 
 
 def appendix_latex(analysis: Analysis) -> str:
@@ -34,15 +32,14 @@ class _Appendix:
     def __init__(self, analysis: Analysis) -> None:
         self.analysis, self.system = analysis, analysis.system
         self.r0 = analysis.r0  # first, since it checks the method's conditions
-        state = analysis.disease_free
-        self.names = Names((*self.system.symbols, *state.unknowns))
-        self.stars = {
-            name: value if value in state.unknowns else self._star(name)
-            for name, value in analysis.steps
-            if name in self.system.varying
-        }
-        self.named: dict[sp.Expr, sp.Symbol] = {}
-        self.pending: list[Step] = []
+        self.shorthand = Shorthand(analysis)
+        self.stars = self.shorthand.stars
+        routes = analysis.routes
+        self.routes = routes.shown if len(routes.shown) <= _MOST_ROUTES else []
+        self.route_parts = Formula(
+            sp.Tuple(*((route.rate, route.chance, route.time) for route in self.routes)),
+            routes.steps,
+        ).pruned()
         size = len(self.system.infected)
         self.F, self.V, self.G = (sp.MatrixSymbol(letter, size, size) for letter in "FVG")
         self.gains, self.losses = (sp.MatrixSymbol(f"{letter} rates", size, 1) for letter in "FV")
@@ -62,12 +59,11 @@ class _Appendix:
         self._split()
         self._jacobians()
         self._reproduction_number()
+        self._routes()
+        for warning in self.analysis.warnings:
+            if warning not in self.analysis.split.notes:
+                self._words(warning)
         return self.doc
-
-    def _star(self, name: sp.Symbol) -> sp.Symbol:
-        """The bare name will do where the model has its own use for the starred one."""
-        starred = sp.Symbol(f"{name}_star")
-        return name if starred in self.system.symbols else starred
 
     def _disease_free(self) -> None:
         doc, state = self.doc, self.analysis.disease_free
@@ -76,6 +72,8 @@ class _Appendix:
         solved = {x: v for x, v in values.items() if v != 0 and v not in state.unknowns}
         if not any(value != 0 for value in values.values()):
             doc.text("Without disease, every compartment is empty.")
+        if relations := [replaced(each, self.stars) for each in self.system.disease_free]:
+            doc.text("We seek the state in which nobody is infected and {}.", relations)
         if state.unknowns:
             doc.text("We found no closed form for {}, which must satisfy", state.unknowns)
         for index, equation in enumerate(state.equations, start=1):
@@ -83,7 +81,7 @@ class _Appendix:
         if solved:
             doc.text("Without disease,")
         for x, value in solved.items():
-            doc.equation(f"disease_free:{x}", self.stars[x], self._short(value))
+            doc.equation(f"disease_free:{x}", self.stars[x], self.shorthand.short(value))
         if 0 in values.values() and (solved or state.unknowns):
             doc.text("and the other compartments are empty.")
 
@@ -94,8 +92,9 @@ class _Appendix:
         for name in derived:
             value = replaced(dict(self.analysis.steps)[name], self.stars)
             closed = self.analysis.at_disease_free(name)
-            forms = [value, self._short(closed)] if operations(closed) <= 3 * _SHORT else [value]
-            forms = [form for form in dict.fromkeys(forms) if operations(form) <= 3 * _SHORT]
+            is_short = operations(closed) <= 3 * SHORT
+            forms = [value, self.shorthand.short(closed)] if is_short else [value]
+            forms = [form for form in dict.fromkeys(forms) if operations(form) <= 3 * SHORT]
             doc.equation(f"disease_free:{name}", self.stars[name], *forms or [value])
 
     def _split(self) -> None:
@@ -117,37 +116,42 @@ class _Appendix:
             self._words(note)
 
     def _jacobians(self) -> None:
-        doc, analysis = self.doc, self.analysis
+        doc, analysis, shorthand = self.doc, self.analysis, self.shorthand
         F, V = analysis.F.result, analysis.V.result
         factors = analysis.rank_one
-        shown = (
-            Factors(*factors) if factors and all(len(v.values()) > 1 for v in factors[1:]) else F
-        )
+        is_outer = factors and all(len(vector.values()) > 1 for vector in factors[1:])
         doc.text("At the disease-free state their Jacobians are")
-        doc.equation("F", self.F, self._abbreviated(shown, F))
+        shorthand.name_recurring(F.values(), SHORT // 2 + 1)
+        doc.equation("F", self.F, shorthand.written(Factors(*factors or ()) if is_outer else F))
         doc.text("and")
         exits = [replaced(rate, self.stars) for rate in V.diagonal()]
         if 2 < V.rows <= _LARGEST_INVERSE and max(map(operations, exits)) > 1:
             for compartment, rate in zip(self.system.infected, exits, strict=True):
                 if rate.is_Add:
-                    self._name(rate, f"k_{compartment}")
-        doc.equation("V", self.V, self._abbreviated(V, V))
+                    shorthand.name(rate, f"k_{compartment}")
+        shorthand.name_recurring(V.values(), SHORT // 2 + 1)
+        doc.equation("V", self.V, shorthand.written(V))
         self._define()
 
-        inverse = self._plain(analysis.V_inverse) if V.rows <= _LARGEST_INVERSE else None
+        inverse = shorthand.entries(analysis.V_inverse) if V.rows <= _LARGEST_INVERSE else None
+        product = None if inverse is None else shorthand.entries(analysis.K)
         if inverse is not None:
+            shorthand.name_recurring(inverse.values(), 3)
             doc.text("The mean times spent in each compartment, from each starting point, are")
-            doc.equation("V_inverse", self.V**-1, inverse)
-        product = None if inverse is None else self._plain(analysis.K)
+            doc.equation("V_inverse", self.V**-1, shorthand.written(inverse))
+            self._define()
         doc.text("The next-generation matrix is")
-        doc.equation("G", self.G, self.F * self.V**-1, *([] if product is None else [product]))
+        entries = [] if product is None else [shorthand.written(product)]
+        doc.equation("G", self.G, self.F * self.V**-1, *entries)
 
     def _reproduction_number(self) -> None:
         doc = self.doc
         doc.section("The basic reproduction number")
-        if any(
-            value.has(SpectralRadius) for value in (self.r0.result, *dict(self.r0.steps).values())
-        ):
+        if has_closed_form(self.r0):
+            doc.text("The largest eigenvalue of {} is", self.G)
+            doc.equation("r0", self.R0, self.shorthand.staged(self.r0))
+            self._define()
+        else:
             doc.text(
                 "We found no closed form for the largest eigenvalue of {}. It is to be computed "
                 "numerically, as the spectral radius",
@@ -155,73 +159,52 @@ class _Appendix:
             )
             is_free = sp.Symbol("rho") not in self.system.symbols
             doc.equation("r0", self.R0, sp.Function("rho" if is_free else "sr")(self.G))
-        else:
-            doc.text("The largest eigenvalue of {} is", self.G)
-            renamed, earlier = dict(self.stars), dict(self.named)
-            for name, value in self.r0.steps:
-                if name not in self.system.symbols:
-                    value = replaced(value, renamed).xreplace(earlier)
-                    renamed[name] = value if value.is_Atom else self._name(value, name.name)
-            doc.equation("r0", self.R0, replaced(self.r0.result, renamed).xreplace(earlier))
-            self._define()
-        self._routes()
-        for warning in self.analysis.warnings:
-            if warning not in self.analysis.split.notes:
-                self._words(warning)
+        self._number()
+
+    def _number(self) -> None:
+        try:
+            number = to_float(self.r0, self.analysis.point())
+        except EpialgError:
+            return
+        values = self.system.values
+        if 0 < len(values) <= _MOST_VALUES:
+            self.doc.text("At these values, {} is {}.", self.R0, number)
+            header = ["Parameter", *(f"${name}$" for name in values)]
+            self.doc.table(header, [["Value", *map(float, values.values())]])
+        elif values:
+            self.doc.text("At the model file's values, {} is {}.", self.R0, number)
 
     def _routes(self) -> None:
-        routes = self.analysis.routes
-        if routes.omitted or len(routes.shown) > _MOST_ROUTES:
+        if self.analysis.routes.omitted or not self.routes or not has_closed_form(self.r0):
             return
-        sentences = [route.words for route in routes.shown]
-        self._words(" ".join(sentences + [routes.combination] * (len(sentences) != 1)))
+        self.doc.section("Routes of transmission")
+        self.doc.text(
+            "Each route is worth a rate of infection, times the chance of getting there, times "
+            "the time spent there. Where cases can come back, the mean number of visits takes the "
+            "place of the chance."
+        )
+        parts = self.shorthand.staged(self.route_parts)
+        letter = next((c for c in "RQPUZ" if not self._has_numbered(c)), "route")
+        for count, (route, factors) in enumerate(zip(self.routes, parts, strict=True), start=1):
+            self._words(f"{route.words} That is worth")
+            name = self.shorthand.names.fresh(f"{letter}_{count}")
+            self.doc.equation(f"route:{count}", name, Times(*(f for f in factors if f != 1)))
+        self._define()
+        self._words(self.analysis.routes.combination)
+
+    def _has_numbered(self, letter: str) -> bool:
+        return any(re.fullmatch(letter + r"_?\d*", each.name) for each in self.system.symbols)
 
     def _words(self, text: str) -> None:
-        """The engine's own sentences, with the names in them as mathematics."""
-        symbols = {symbol.name: symbol for symbol in self.system.symbols} | {"R0": self.R0}
-        # "A case" and "a choice" are words even in a model that has an A or an a.
-        tokens = re.split(r"\b(?![Aa] [a-z]+\b(?<! and)(?<! or)(?<! causes))([A-Za-z]\w*)", text)
-        self.doc.text("{}" * len(tokens), *(symbols.get(token, token) for token in tokens))
-
-    def _name(self, value: sp.Expr, name: str) -> sp.Symbol:
-        if value not in self.named:
-            self.named[value] = self.names.fresh(_LIKE_AN_ENTRY.sub("M", name))
-            self.pending.append((self.named[value], value))
-        return self.named[value]
+        write_sentences(self.doc, text, self.system, self.R0)
 
     def _define(self) -> None:
         """Say what the names given since the last time stand for."""
-        if self.pending:
+        steps = self.shorthand.undefined()
+        if steps:
             self.doc.text("where")
-        for name, value in self.pending:
+        for name, value in steps:
             self.doc.equation(f"step:{name}", name, value)
-        self.pending.clear()
-
-    def _abbreviated(self, shown: sp.Expr, matrix: sp.MatrixBase) -> sp.Expr:
-        """With names for the long sums that keep coming back among the matrix's entries."""
-        entries = [replaced(entry, self.stars) for entry in matrix.values()]
-        sums = Counter(total for entry in entries for total in entry.atoms(sp.Add))
-        for total in sorted(sums, key=to_text):
-            if sums[total] > 2 and operations(total) > _SHORT / 2:
-                self._name(total, "D")
-        return replaced(shown, self.stars).xreplace(self.named)
-
-    def _plain(self, matrix: Formula) -> sp.MatrixBase | None:
-        """In the names that the reader has met; None unless every entry is then short."""
-        own = tuple(step for step in matrix.steps if step[0] not in self.system.symbols)
-        entries = replaced(Formula(matrix.result, own).expand(), self.stars).xreplace(self.named)
-        if any(operations(entry) > 6 * _SHORT for entry in entries):
-            return None
-        entries = entries.applyfunc(self._short).xreplace(self.named)
-        return entries if max(map(operations, entries)) <= _SHORT else None
-
-    def _short(self, expr: sp.Expr) -> sp.Expr:
-        if len(set(symbols_in(expr))) > _SHORT:
-            return expr
-        try:
-            return min(expr, compacted(expr, (), self.system.domain), key=operations)
-        except TooLarge:
-            return expr
 
 
 def _negated(term: sp.Expr) -> sp.Expr:

@@ -1,4 +1,6 @@
-"""The part of an appendix that restates the model."""
+"""The parts of an appendix that restate the model, and what the engine says about it."""
+
+import re
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -6,9 +8,17 @@ from sympy.core.relational import Relational
 from epialg.algebra.ordering import Terms
 from epialg.emit.typeset.document import Document
 from epialg.emit.typeset.latex import Chain
+from epialg.errors import InputError
+from epialg.model.grammar import parse_expression, parse_relations
 from epialg.model.system import System
 
 _TIME = sp.Symbol("t")
+_OPERAND = r"[\w(](?:[\w()*/^]|\.\d)*"
+# "A case" and "a choice" are words even in a model that has an A or an a.
+_FORMULA = re.compile(
+    rf"(?<!\w)(?![Aa] [a-z]+\b(?<! and)(?<! or)(?<! causes))"
+    rf"({_OPERAND}(?: (?:[-+<>=]|[<>]=) {_OPERAND})*)"
+)
 
 
 def write_system(document: Document, system: System) -> None:
@@ -35,6 +45,25 @@ def write_system(document: Document, system: System) -> None:
         document.text(subject + ", and {}.", *values, others)
     elif positive:
         document.text(subject + ".", *values)
+
+
+def write_sentences(document: Document, text: str, system: System, r0: sp.Symbol) -> None:
+    """Plain sentences, with the formulas in them as mathematics."""
+    known = {*system.symbols, sp.Symbol("R0")}
+
+    def typeset(token: str) -> object:
+        try:
+            is_relation = re.search("[<>=]", token)
+            value = Chain(*parse_relations(token)) if is_relation else parse_expression(token)
+        except InputError:
+            return token
+        if not value.free_symbols or not value.free_symbols <= known:
+            return token
+        return value.xreplace({sp.Symbol("R0"): r0})
+
+    tokens = _FORMULA.split(text)
+    tokens[1::2] = map(typeset, tokens[1::2])
+    document.text("{}" * len(tokens), *tokens)
 
 
 def _chains(conditions: list[Relational]) -> list[Chain]:

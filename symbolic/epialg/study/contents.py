@@ -5,11 +5,13 @@ from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from epialg import limits
 from epialg.emit.typeset import markup
 from epialg.emit.typeset.document import Document
 from epialg.errors import InputError, nearest
 from epialg.export.appendix_system import write_system
 from epialg.export.code import Function, module_text
+from epialg.textfile import read_text
 
 if TYPE_CHECKING:
     from epialg.api import Model
@@ -34,9 +36,22 @@ class Study:
             _require("format", suffix, writers)
             self._texts[self._new(f"{document.name}.{suffix}")] = partial(writers[suffix], document)
 
-    def add_main(self, name: str, documents: Sequence[Document]) -> None:
-        """NAME.tex, a small file that compiles these documents with pdflatex."""
-        self.add_text(f"{name}.tex", markup.latex_wrapper([each.name for each in documents]))
+    def add_main(
+        self, name: str, documents: Sequence[Document], models: Sequence["Model"] = ()
+    ) -> None:
+        """NAME.tex, a small file that compiles these documents with pdflatex.
+
+        `models` has each document's model. Their files are copied beside NAME.tex, so that
+        `epialg verify` checks each part of it against its own.
+        """
+        if models and (len(models) != len(documents) or not all(each.file for each in models)):
+            raise InputError("give one model for each document, each loaded from a file")
+        copies: dict[str, str | None] = dict.fromkeys(each.name for each in documents)
+        for document, model in zip(documents, models, strict=False):
+            copies[document.name] = file = f"{document.name}_model.toml"
+            text = read_text(str(model.file), limits.MODEL_BYTES)
+            self.add_text(file, f"# {markup.NOTICE}\n{text}")
+        self.add_text(f"{name}.tex", markup.latex_wrapper(copies))
 
     def add_functions(
         self,

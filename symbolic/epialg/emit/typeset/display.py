@@ -15,6 +15,7 @@ _PAGE_WIDTH = 32.5
 _NUMBER_WIDTH = 3.0
 _WIDEST_LEFT_SIDE = 7.0
 _WIDEST_MATRIX = 28.0
+_SMALL_TYPE = 0.85  # the width of 8 point type, against that of 10 point
 _TALLEST_MATRIX = 16
 _ROWS_IN_A_DISPLAY = 200  # TeX holds a whole display in memory
 
@@ -38,43 +39,51 @@ class Entry:
     lines: list[str]
 
 
+@dataclass(frozen=True)
+class Display:
+    entries: list[Entry]
+    steering: tuple[str, ...]
+    is_small: bool  # set in smaller type, for the sake of a wide matrix
+
+
 def by_entries(statement: Statement, printer: Printer) -> list[Statement]:
     """A statement for each non-zero entry, if a matrix is too large for the page; else none."""
-    shown = [matrix for side in statement.sides for matrix in _matrices(side)]
-    if all(_fits(matrix, printer) for matrix in shown):
+    if _fits(statement, printer, _SMALL_TYPE):
         return []
     name, value = statement.sides[0], statement.sides[-1].doit()
     if not isinstance(value, sp.MatrixBase) or any(_matrices(name)):
         return []
     entries = sorted(value.todok().items()) or [((0, 0), sp.S.Zero)]
-    # The first entry answers to the statement's own label, so that references still work.
-    labels = [statement.label, *(f"{statement.label}:{i + 1}:{j + 1}" for (i, j), _ in entries[1:])]
-    return [
+    elements = [
         replace(
             statement,
-            label=label,
+            label=f"{statement.label}:{i + 1}:{j + 1}",
             sides=(Element(name, sp.Tuple(i, j), sp.Tuple(*value.shape)), entry),
             relations=statement.relations[-1:],
         )
-        for label, ((i, j), entry) in zip(labels, entries, strict=True)
+        for (i, j), entry in entries
     ]
+    # The first answers to the statement's own label, so that references still work.
+    before = replace(statement, sides=statement.sides[:-1], relations=statement.relations[:-1])
+    if before.relations and _fits(before, printer, _SMALL_TYPE):
+        return [before, *elements]
+    return [replace(elements[0], label=statement.label), *elements[1:]]
 
 
-def displays(
-    statements: Sequence[Statement], printer: Printer, ending: str
-) -> Iterator[tuple[tuple[str, ...], list[Entry]]]:
-    """Each display's steering comments and entries. `ending` follows the last statement."""
+def displays(statements: Sequence[Statement], printer: Printer, ending: str) -> Iterator[Display]:
+    """`ending` follows the last statement."""
     for group in _groups(statements, printer):
         lefts = [_left_side(statement, printer) for statement in group]
         # A matrix may take the place of the number, which amsmath then sets underneath.
         page = _PAGE_WIDTH - _NUMBER_WIDTH * (not _has_matrix(group[0]))
-        room = page - max(map(width, lefts))
+        is_small = not all(_fits(statement, printer, 1) for statement in group)
+        room = page / (_SMALL_TYPE if is_small else 1) - max(map(width, lefts))
         entries = []
         for statement, left in zip(group, lefts, strict=True):
             parts = _pieces(statement, printer, room, skip_first=bool(left))
             stop = ending if statement is statements[-1] else ","
             entries.append(Entry(statement.label, left, fill(suffixed(parts, stop), room, 1)))
-        yield group[0].steering, entries
+        yield Display(entries, group[0].steering, is_small)
 
 
 def side_by_side(columns: Sequence[Sequence[str]]) -> list[list[Sequence[str]]]:
@@ -119,10 +128,14 @@ def _pieces(statement: Statement, printer: Printer, room: float, skip_first: boo
     return parts
 
 
-def _fits(matrix: sp.MatrixBase, printer: Printer) -> bool:
-    if max(matrix.shape) > _TALLEST_MATRIX:
-        return False
-    return width(printer.latex(matrix)) <= _WIDEST_MATRIX
+def _fits(statement: Statement, printer: Printer, scale: float) -> bool:
+    """Whether its matrices do, in type of this relative width."""
+    return all(
+        max(matrix.shape) <= _TALLEST_MATRIX
+        and scale * width(printer.latex(matrix)) <= _WIDEST_MATRIX
+        for side in statement.sides
+        for matrix in _matrices(side)
+    )
 
 
 def _has_matrix(statement: Statement) -> bool:

@@ -192,5 +192,6 @@ def _inserted(value: object) -> list[str | sp.Basic]:
             parts += _inserted(item)
         return parts
     if isinstance(value, float):
-        return [f"{value:.6g}"]
+        text = f"{value:.6g}"
+        return [sp.Float(text, 6) if "e" in text else text]
     return [value if isinstance(value, sp.Basic) else str(value)]

@@ -29,6 +29,10 @@ class Element(sp.Basic):
     """One entry of a matrix: the matrix's name, the entry's place, and the matrix's shape."""
 
 
+class Times(Factors):
+    """A product whose factors each mean something, so that signs keep them apart."""
+
+
 def to_latex(expr: sp.Basic, notation: Mapping[sp.Symbol, str] = MappingProxyType({})) -> str:
     """The expression in a natural order. `notation` gives the LaTeX of chosen symbols."""
     expr = sp.sympify(expr, strict=True)
@@ -169,6 +173,9 @@ class Printer(LatexPrinter):
             return "-" + self.factor(Factors(_unsigned(factors[0]), *factors[1:]))
         return self.latex(factors[0]) if len(factors) == 1 else self.product(factors)
 
+    def _print_Times(self, product: Times) -> str:
+        return r" \times ".join(map(self.factor, product.args)) or "1"
+
     def _print_Mul(self, product: sp.Expr) -> str:
         above, below = self.quotient(product)
         sign = "-" * is_negated(product)
@@ -218,12 +225,11 @@ class Printer(LatexPrinter):
         return rf"\frac{{{d.strip()}}}{{{d}{self.latex(variable)}}} {operand}"
 
     def _print_MatrixBase(self, matrix: sp.MatrixBase) -> str:
-        rows = [" & ".join(map(self.latex, row)) for row in matrix.tolist()]
+        rows = [" & ".join(_cell(self.latex(x)) for x in row) for row in matrix.tolist()]
         body = "".join(rows[:1]) + "".join(
             (r" \\[2ex] " if _TALL.search(upper + lower) else r" \\ ") + lower
             for upper, lower in pairwise(rows)
         )
-        body = body.replace(r"\frac", r"\dfrac")
         if matrix.cols > _PLAIN_COLUMNS:
             return rf"\left[\begin{{array}}{{{'c' * matrix.cols}}} {body} \end{{array}}\right]"
         return rf"\begin{{bmatrix}} {body} \end{{bmatrix}}"
@@ -231,6 +237,14 @@ class Printer(LatexPrinter):
     def _print_Element(self, element: Element) -> str:
         name, (row, column), _ = element.args
         return f"[{self.latex(name)}]_{{{row + 1},{column + 1}}}"
+
+
+def _cell(latex: str) -> str:
+    """With its outer fractions at full size; those inside them would run into the next row."""
+    text, *parts = latex.split(r"\frac")
+    for part in parts:
+        text += (r"\frac" if text.count("{") > text.count("}") else r"\dfrac") + part
+    return text
 
 
 def _gap(left: str, right: str) -> str:
