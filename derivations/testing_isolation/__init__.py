@@ -29,15 +29,22 @@ DERIVATION = (system, matrices, reduction)
 CONSEQUENCES = (monotonicity, intensity, return_rate, cheap_tests, composition, speed)
 
 
+def load(name: str) -> epialg.Model:
+    return epialg.load(Path(__file__).with_name(f"{name}.toml"))
+
+
 def study() -> Study:
     result = Study()
-    models = {name: epialg.load(Path(__file__).with_name(f"{name}.toml")) for name in MODELS}
-    documents: list[Document] = [_derived(name, model, result) for name, model in models.items()]
+    models = {name: load(name) for name in MODELS}
+    parts: dict[Document, epialg.Model] = {
+        _derived(name, model, result): model for name, model in models.items()
+    }
+    with_cap = load("capped")
     with _as_far_as_it_holds(result, "capped.py"):
-        documents.append(capped.add_capped(result, models))
+        parts[capped.add_capped(result, with_cap, models["baseline"])] = with_cap
     with _as_far_as_it_holds(result, "figures.py"):
         figures.add_figures(result, models)
-    result.add_main("appendix", documents)
+    result.add_main("appendix", list(parts), list(parts.values()))
     return result
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import sympy as sp
 from sympy.core.relational import Relational
 
-from epialg import Formula, Model, Undecided
+from epialg import Formula, InputError, Model, Undecided
 from epialg.derive import (
     change_variable,
     collect,
@@ -25,10 +25,11 @@ targeting = w_I / w_S
 
 class Appendix(Document):
     def __init__(self, name: str, model: Model) -> None:
-        model.symbols("beta gamma F_I w_I")  # every section rests on these names
         self.model = model
         self.functions: list[Function] = []
         self._taken = {*model.parameters, *model.definitions, *model.compartments}
+        if missing := self._missing(beta, gamma, F_I, w_I):  # every section rests on these
+            raise InputError(missing, file=model.file)
         self.R0, self.Delta, self.C, self.F_hat = self.new("R0 Delta C F_I_hat")
         size = len(model.infected)
         self.F, self.V, self.G = (sp.MatrixSymbol(letter, size, size) for letter in "FVG")
@@ -40,12 +41,17 @@ class Appendix(Document):
         return [sp.Symbol(f"{each}_tilde") if each in self._taken else each for each in symbols]
 
     def needs(self, *symbols: sp.Symbol) -> None:
-        if missing := [symbol.name for symbol in symbols if symbol not in self._taken]:
-            raise Undecided(f"the model has nothing called {' or '.join(missing)}")
+        if missing := self._missing(*symbols):
+            raise Undecided(missing)
 
-    def require(self, claim: Relational, words: str, assume: Sequence[Relational] = ()) -> None:
+    def _missing(self, *symbols: sp.Symbol) -> str:
+        names = " or ".join(symbol.name for symbol in symbols if symbol not in self._taken)
+        advice = "if you renamed it, rename it in the study's scripts too"
+        return names and f"the model has nothing called {names}; {advice}"
+
+    def require(self, claim: Relational | str, words: str) -> None:
         """Go no further unless the claim, on which the prose rests, is proved."""
-        if self.model.prove(claim, assume=assume).verdict != "proved":
+        if self.model.prove(claim).verdict != "proved":
             raise Undecided(f"it could not be proved that {words}")
 
     def export(

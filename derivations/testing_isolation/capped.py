@@ -1,12 +1,10 @@
 """Section 5.4: a cap on the testing rate, what it mends, and how far it moves R0."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 import sympy as sp
 
-import epialg
 from epialg import Model, SimulationStopped, Trajectory, Undecided
 from epialg.derive import (
     compact,
@@ -29,10 +27,12 @@ CAPS = (1, 10, 100)
 OUTBREAK, DAYS = {"beta": 1.5, "rho": 0.1}, 60
 
 
-def add_capped(study: Study, models: Mapping[str, Model]) -> Document:
-    uncapped, capped = models["baseline"], epialg.load(Path(__file__).with_name("capped.toml"))
-    if capped.equations != uncapped.equations:
-        raise Undecided("capped.toml no longer has the equations of baseline.toml")
+def add_capped(study: Study, capped: Model, uncapped: Model) -> Document:
+    if (capped.equations, capped.definitions | {sigma: 0}) != (
+        uncapped.equations,
+        uncapped.definitions | {sigma: 0},
+    ):
+        raise Undecided("capped.toml differs from baseline.toml in more than sigma; edit it too")
     document = Document("capped", capped.name, variables=capped.compartments)
     stopped, course = _write_mending(document, capped, uncapped)
     _write_effect_on_r0(document, capped, uncapped)
@@ -45,12 +45,13 @@ def _write_mending(
     document: Document, capped: Model, uncapped: Model
 ) -> tuple[SimulationStopped, Trajectory]:
     people = [x for x in capped.compartments if x not in COUNTERS]
-    rates = {x: _written_out(capped, capped.equations[x]) for x in people}
-    if not equal(sum(rates.values()), 0):
+    if not equal(_written_out(capped, sum(capped.equations[x] for x in people)), 0):
         raise Undecided("the capped model does not conserve its population")
-    for x, rate in rates.items():
-        # Raises Undecided unless this is a sum of non-negative terms.
-        subtraction_free(substitute(rate, {x: 0}), uncapped, [tau > 0, *(y >= 0 for y in people)])
+    signs = [tau > 0, *(x >= 0 for x in people)]
+    for x in people:
+        for term in sp.Add.make_args(capped.equations[x]):
+            # Raises Undecided unless the term is never negative.
+            subtraction_free(substitute(_written_out(capped, term), {x: 0}), uncapped, signs)
 
     document.section("What the cap mends")
     document.text(
@@ -103,6 +104,10 @@ def _write_effect_on_r0(document: Document, capped: Model, uncapped: Model) -> N
     if not equal(_linearised(capped, state, intended), _linearised(uncapped, state, rho_e)):
         raise Undecided("the capped model is not the baseline model at a lower intensity")
     shortfall = compact((intended - rho_e) / intended, uncapped)
+    subtraction_free(substitute(shortfall, {rho_e: rho}), uncapped, [tau > 0])  # never negative
+    without_cap = substitute(substitute(shortfall, {tau: 1 / tau}), {tau: 0})
+    if without_cap != 0 or substitute(shortfall, {rho_e: 0}) != 0:
+        raise Undecided("the cap matters even when it is high, or when testing is rare")
     curvature = (expand_to_order(intended, rho_e, 2) - rho_e).xreplace({rho_e: rho})
 
     document.section("How far the cap leaves $R0$ unchanged")

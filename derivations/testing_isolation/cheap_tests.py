@@ -5,12 +5,12 @@ import sympy as sp
 from epialg import Undecided
 from epialg.derive import Factors, differentiate, fraction, rearrange
 
-from .appendix import Appendix, beta, p_I, rho, theta_c
+from .appendix import Appendix, beta, omega, p_I, rho, theta_c
 
 
 def write(paper: Appendix) -> None:
     paper.section("Cheap against expensive tests")
-    paper.needs(p_I, theta_c)
+    paper.needs(p_I, theta_c, omega)
     model = paper.model
     rho_1, rho_2, p_1, p_2 = paper.new("rho_1 rho_2 p_I_1 p_I_2")
 

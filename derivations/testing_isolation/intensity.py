@@ -78,7 +78,7 @@ def write(paper: Appendix) -> None:
         paper.text("In this model that never happens, since {} is never negative.", a3)
         return
 
-    paper.text("This happens when testing is targeted enough:")
+    paper.text("In terms of the targeting {}, the condition for such a root is", targeting)
     paper.equation("a3_negative", a3 < 0, paper.tidy(rearrange(a < 0, targeting, model)))
 
     paper.needs(theta_w, theta_c, p_I)

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from epialg import Model, Undecided
-from epialg.derive import Factors, differentiate, equal, substitute
+from epialg.derive import differentiate, equal, substitute
 from epialg.kernels import model_kernel
 
 from .appendix import Appendix, beta, gamma, rho, w_I, w_S
@@ -33,30 +33,31 @@ def write(paper: Appendix) -> None:
         untested.R,
         untested.growth_rate,
     )
-    paper.equation("strength", strength, untested.R / paper.R0, 1 / (1 - paper.Delta))
+    left = paper.tidy(untested.R * gamma / beta)  # 1 - Delta, without testing
+    paper.equation("strength", strength, untested.R / paper.R0, left / (1 - paper.Delta))
 
     transform = tested.transform(s)
     if not equal(transform, substitute(model.r0, {gamma: gamma + s})):
         raise Undecided("recovery does not act alike on all infected compartments")
-    # Implicit differentiation of the Euler-Lotka equation, transform = 1.
-    slope = differentiate(transform, rho) / differentiate(transform, s)
-    slope = substitute(substitute(slope, {rho: 0}), {s: untested.growth_rate})
+    # Implicit differentiation of the Euler-Lotka equation, transform = 1, at rho = 0.
+    linear = substitute(paper.linearisation, {gamma: gamma + s})
+    slope = differentiate(linear, rho) / differentiate(substitute(linear, {rho: 0}), s)
+    slope = substitute(slope, {s: untested.growth_rate})
     paper.text(
         "Their speed {} is the amount by which they lower the growth rate. Recovery acts alike on "
         "all the infected, so the Euler-Lotka integral at a rate {} is $R0$ with {} in place of "
-        "$gamma$. Hence {} equals {}, with {} in place of $gamma$ in {}. To first order in $rho$, "
-        "the speed is",
-        speed,
-        s,
-        gamma + s,
-        speed,
-        beta * paper.Delta,
-        beta - speed,
+        "$gamma$, and it is 1 at the growth rate. Hence {} equals {}, with {} in place of $gamma$ "
+        "in {}. To first order in $rho$, the speed is",
+        *(speed, s, gamma + s, speed),
+        paper.tidy(untested.growth_rate + gamma - beta * (1 - paper.Delta)),
+        paper.tidy(untested.growth_rate + gamma) - speed,
         paper.Delta,
     )
-    paper.equation("speed", first_order, Factors(rho, paper.tidy(slope)))
+    paper.equation("speed", first_order, paper.tidy(rho * slope))
 
-    paper.require(differentiate(model.r0, w_I) <= 0, "targeting never raises R0")
+    if not equal(model.r0.xreplace({w_I: w_I / w_S, w_S: 1}), model.r0):
+        raise Undecided("R0 depends on more than the ratio of the weights")
+    paper.require("diff(R0, w_I) <= 0", "targeting never raises R0")
     paper.text(
         "Since $R0$ does not rise with $w_I$ whatever $gamma$ is, targeted testing is at least as "
         "strong as random testing, and at least as fast. At the model file's values the untested "
@@ -72,13 +73,13 @@ def write(paper: Appendix) -> None:
 
 
 def _rows(model: Model, first_order: sp.Expr) -> list[list[object]]:
-    before = model_kernel(model, model.values | {rho: 0})
+    r0, rate = model.evaluate(model.r0, rho=0), model.growth_rate(rho=0)
     rows: list[list[object]] = []
     for intensity in INTENSITIES:
         for name, weights in STRATEGIES.items():
             values = {**weights, "rho": intensity}
-            after = model_kernel(model, model.values | values)
-            speeds = before.growth_rate - after.growth_rate, model.evaluate(first_order, **values)
-            numbers = f"{float(before.R / after.R):.4f}", *(f"{float(x):.5f}" for x in speeds)
-            rows.append([intensity, name, *numbers, "yes" if after.R < 1 else "no"])
+            left = model.evaluate(model.r0, **values)
+            speeds = rate - model.growth_rate(**values), model.evaluate(first_order, **values)
+            numbers = f"{r0 / left:.4f}", *(f"{speed:.5f}" for speed in speeds)
+            rows.append([intensity, name, *numbers, "yes" if left < 1 else "no"])
     return rows

@@ -10,7 +10,10 @@ def write(paper: Appendix) -> None:
     paper.section("The model")
     write_model(paper, paper.model)
 
-    paper.text("In the disease-free state every compartment is empty except")
+    population = paper.tidy(sum(paper.model.disease_free.values()))
+    paper.text(
+        "Without disease, the population is {} and all compartments are empty but", population
+    )
     for compartment, size in paper.model.disease_free.items():
         if size != 0:
             paper.equation(f"disease_free:{compartment}", star(compartment), paper.tidy(size))

@@ -424,12 +424,12 @@ def _in_kind(apply, axes, *values):
     if among("xarray", "DataArray"):
         result = sys.modules["xarray"].apply_ufunc(
             functools.partial(_in_kind, apply, axes),
-            *values,
+            *(v.to_xarray() if hasattr(v, "to_xarray") else v for v in values),
             output_core_dims=[list(axes)],
             join="inner",
             dask="allowed",
             keep_attrs=False,
-        )
+        ).rename(None)
         return result.assign_coords({axis: list(axes[axis]) for axis in axes})
     if among("dask.array", "Array"):
         return _lazily(sys.modules["dask.array"], apply, axes, values)

@@ -5,8 +5,8 @@ from pathlib import Path
 import mpmath as mp
 import pytest
 
-import epialg
 import testing_isolation
+from epialg.study import Study
 
 SOURCE = Path(testing_isolation.__file__).parent
 GENERATED = Path(__file__).resolve().parents[2] / "generated" / "testing_isolation"
@@ -99,8 +99,8 @@ def code(name):
 @pytest.fixture(scope="session")
 def papers():
     """Each model's appendix, freshly derived."""
-    study = epialg.study.Study()
+    study = Study()
     return {
-        name: testing_isolation._derived(name, epialg.load(SOURCE / f"{name}.toml"), study)
+        name: testing_isolation._derived(name, testing_isolation.load(name), study)
         for name in testing_isolation.MODELS
     }
