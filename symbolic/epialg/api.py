@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy as sp
 
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from epialg.manuscript.verify import Report
     from epialg.simulation.trajectory import Trajectory
 
-Text = str | sp.Basic
+Text: TypeAlias = str | sp.Basic
 
 _STAGED = ("r0", "F", "V", "V_inverse", "K")
 

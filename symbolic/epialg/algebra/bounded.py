@@ -81,7 +81,9 @@ def substituted(expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
         return total(args)
     if expr.is_Mul:
         return product(args)
-    return {sp.Pow: power, sp.exp: exponential, sp.log: logarithm}.get(expr.func, expr.func)(*args)
+    if expr.is_Pow:
+        return power(*args)
+    return {sp.exp: exponential, sp.log: logarithm}.get(expr.func, expr.func)(*args)
 
 
 def number(mantissa: str, exponent: str = "0") -> sp.Rational:

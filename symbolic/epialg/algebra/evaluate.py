@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import reduce
-from typing import Any
+from typing import Any, TypeAlias
 
 import flint
 import sympy as sp
@@ -15,7 +15,7 @@ from epialg.algebra.spectral import SpectralRadius, SpectralSlope, perron_root, 
 from epialg.errors import Undecided
 
 Point = Mapping[sp.Symbol, sp.Rational]
-Value = fmpq | arb
+Value: TypeAlias = fmpq | arb
 
 _PRECISION = 320
 # Past this, an interval is far cheaper than the exact number.

@@ -1,6 +1,7 @@
 """Rational functions on FLINT's polynomials, with roots and exponentials as extra generators."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
@@ -14,6 +15,7 @@ from epialg.errors import TooLarge
 _MAX_PRODUCT_WORK = 60_000_000
 _MAX_STORED_EXPONENTS = 6_000_000
 _MAX_TERMS_TO_SYMPY = 20_000
+_QUICKLY_FACTORED_TERMS = 400
 
 
 def multiply(first: fmpq_mpoly, second: fmpq_mpoly) -> fmpq_mpoly:
@@ -225,13 +227,22 @@ class Field:
         return result
 
 
-def factors_of(ratio: Ratio) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
-    """A constant and irreducible factors with their powers, signed as people write them."""
+def factors_of(
+    ratio: Ratio, will_do: Callable[[fmpq_mpoly], bool] | None = None
+) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
+    """A constant and irreducible factors with their powers, signed as people write them.
+
+    A long numerator or denominator that `will_do` as it is, is spared the slow search.
+    """
     constant, factors = fmpq(1), []
     for part, direction in ((ratio.top, 1), (ratio.bottom, -1)):
         if len(part) > _MAX_TERMS_TO_SYMPY:
             raise TooLarge("the expanded polynomials are too large")
-        content, found = part.factor()
+        is_spared = False
+        if will_do and len(part) > _QUICKLY_FACTORED_TERMS:
+            with suppress(TooLarge):
+                is_spared = will_do(part)
+        content, found = (fmpq(1), [(part, 1)]) if is_spared else part.factor()
         constant *= content**direction
         for factor, count in found:
             signs = [1 if coefficient > 0 else -1 for coefficient in factor.coeffs()]

@@ -91,7 +91,7 @@ class Formula:
         for _, value in formula.steps:
             uses.update(symbols_in(value))
         line_length = {}
-        summands = set()
+        summands: set[sp.Expr] = set()
         for _, value in (*formula.steps, (None, formula.result)):
             summands.update(term for total in sums_in(value) for term in total.args)
             length = operations(value)

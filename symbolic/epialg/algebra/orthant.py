@@ -8,6 +8,7 @@ of the map positive.
 
 import itertools
 from collections.abc import Iterable
+from typing import Any
 
 import sympy as sp
 from flint import fmpq_mpoly
@@ -52,6 +53,9 @@ class Orthant:
 
     def sign(self, polynomial: fmpq_mpoly) -> Sign:
         return self.coefficient_sign(self.image(polynomial))
+
+    def has_sign(self, polynomial: fmpq_mpoly) -> bool:
+        return self.sign(polynomial) is not Sign.UNKNOWN
 
     def coefficient_sign(self, image: fmpq_mpoly) -> Sign:
         if image.is_zero():
@@ -113,7 +117,9 @@ class Orthant:
         slack = Sign.POSITIVE if strict else Sign.NONNEGATIVE
         paired = {index for pair in self._pairs for index in pair}
         linear = [index for index, degree in enumerate(image.degrees()) if degree == 1]
-        lines = [(index, *powers_of(image, index)) for index in linear if index not in paired]
+        lines: list[tuple[Any, ...]] = [
+            (index, *powers_of(image, index)) for index in linear if index not in paired
+        ]
         for index, constant, slope in lines:
             is_real = not self.signs[index].nonnegative
             rises = self.coefficient_sign(slope).positive

@@ -35,8 +35,8 @@ class Sign(Flag):
         return Sign(bits & 2 | bits >> 2 | (bits & 1) << 2)
 
     def __mul__(self, other: "Sign") -> "Sign":
-        if self is Sign.POSITIVE or other is Sign.POSITIVE:
-            return other if self is Sign.POSITIVE else self
+        if self.positive or other.positive:
+            return other if self.positive else self
         result = (self | other) & Sign.ZERO
         if Sign.POSITIVE in self:
             result |= other & Sign.NONZERO

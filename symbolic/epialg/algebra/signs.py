@@ -77,7 +77,7 @@ class Signs:
             if mentions(expr, self._steps):
                 expr = Formula(expr, tuple(self._steps.items())).expand()
             orthant = Orthant(self._with_function_bounds(expr), [expr])
-            constant, factors = factors_of(orthant.field.ratio(expr))
+            constant, factors = factors_of(orthant.field.ratio(expr), orthant.has_sign)
             found = _NUMBER_SIGNS[sign_of(constant)]
             reasons = []
             for factor, count in factors:
@@ -182,7 +182,7 @@ class Signs:
 
 
 def _bound(expr: sp.Expr, known: Sign) -> list[sp.Basic]:
-    if known is Sign.ZERO or not (known.nonnegative or known.nonpositive):
+    if known.nonnegative == known.nonpositive:
         return []
     operator = "<=" if Sign.ZERO in known else "<"
     return [relation(0, operator, expr if known.nonnegative else -expr)]

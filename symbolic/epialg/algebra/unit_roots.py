@@ -40,7 +40,8 @@ def closed_candidates(radius: Formula, variable: sp.Symbol, domain: Domain) -> l
         if len(polynomial) > 3:
             raise Undecided("the equation has a degree above two")
         parts = [shortest(part, domain) for part in polynomial]
-        roots = quadratic_roots(*parts, signs) if len(parts) == 3 else [-parts[0] / parts[1]]
+        c, b, *a = parts
+        roots = quadratic_roots(c, b, a[0], signs) if a else [-c / b]
         if len(parts) == 2:
             roots = [shortest(roots[0], domain)]
         if unknown != variable:  # an exponential is positive

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import reduce
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -22,7 +23,7 @@ from epialg.analysis.derivatives import derivative, direction_from_entries
 from epialg.errors import InputError, OutOfTime, Undecided, nearest
 from epialg.model.grammar import FUNCTIONS, parse_relations
 
-Claim = str | Relational
+Claim: TypeAlias = str | Relational
 
 _diff = sp.Function("diff")
 _FUNCTIONS = {

@@ -101,7 +101,7 @@ class Network:
         def priority(x: sp.Symbol) -> tuple[int, bool, int]:
             return len(out[x]) * len(into[x]), x in entries, -position[x]
 
-        pivots = []
+        pivots: list[Pivot] = []
         queue = sorted(map(priority, cycle))
         while queue:
             check_time()

@@ -63,8 +63,8 @@ def routes_of(blocks: list[Block], network: Network, work: Workings, r0: Formula
     rest = Formula(parts, tuple(step for step in work.steps if step[0] not in named))
     rest = _written_in_place(rest.pruned())
     shown = [
-        Route(route.words, *rest.result.row(index), route.is_revisited)
-        for index, route in enumerate(routes)
+        Route(route.words, rate, chance, time, route.is_revisited)
+        for route, (rate, chance, time) in zip(routes, rest.result.tolist(), strict=True)
     ]
     combination = _COMBINATIONS[blocks[0].shape]
     if len(blocks) > 1:

@@ -53,9 +53,8 @@ def elasticities(
     Where R0 is a maximum, they are those of its `leading_part`.
     """
     parameters, part = analysis.system.parameters, leading_part(analysis.r0, point)
-    gradient, scaled = _slopes(analysis, analysis.r0)
-    if part is not analysis.r0:
-        scaled = part and _slopes(analysis, part)[1]
+    gradient, whole = _slopes(analysis, analysis.r0)
+    scaled = whole if part is analysis.r0 else part and _slopes(analysis, part)[1]
     values = _values(scaled, point) if scaled else [None] * len(parameters)
     seen = _signs_seen(analysis, gradient)
     signs = Signs(analysis.domain.with_positive(*analysis.disease_free.unknowns), gradient.steps)

@@ -52,7 +52,7 @@ class Split:
     @cached_property
     def susceptible(self) -> set[sp.Symbol]:
         """The uninfected compartments that lose people to infection, or that it needs."""
-        found = set()
+        found: set[sp.Symbol] = set()
         for state in {term.state for terms in self.new_terms.values() for term in terms}:
             for factor in sp.Mul.make_args(state):
                 base, exponent = factor.as_base_exp()

@@ -54,7 +54,8 @@ class TermReader:
         ]
 
     def _term(self, compartment: sp.Symbol, index: int, piece: sp.Expr) -> Term:
-        state, rates = [], []
+        state: list[sp.Expr] = []
+        rates: list[sp.Expr] = []
         for factor in sp.Mul.make_args(self._system.expand(piece)):
             (state if mentions(factor, self._system.equations) else rates).append(factor)
         # `p - 1` is a loss however it is written.

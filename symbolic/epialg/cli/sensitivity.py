@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         entries = {
             p.name: {
                 "elasticity": e.value,
-                "formula": to_text(e.formula.result) if p in written else None,
+                "formula": to_text(written[p].result) if p in written else None,
                 "sign": e.sign,
                 "method": e.method,
             }

@@ -30,7 +30,7 @@ class Spelling:
                 content[key] = part
         return content
 
-    def _text(self, value: object) -> str:
+    def _text(self, value: Any) -> str:
         if not isinstance(value, sp.Basic):
             return str(value)
         if isinstance(value, sp.logic.boolalg.BooleanAtom):

@@ -1,6 +1,7 @@
 """Parameter values, as exact numbers."""
 
 import numbers
+from typing import Any
 
 import sympy as sp
 from flint import arb
@@ -11,7 +12,7 @@ from epialg.model.grammar import parse_expression
 from epialg.model.source import Decimal
 
 
-def exact_number(value: object) -> sp.Rational:
+def exact_number(value: Any) -> sp.Rational:
     """0.3 is 3/10. An irrational value, such as "log(2)/5", is kept to 50 digits."""
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real | sp.Expr):
         raise InputError('a value must be a number, or a string such as "1/3"')
