@@ -80,6 +80,7 @@ def test_spelling_and_encoding_do_not_matter(r0, content):
         ('"gamma*I"', "\"__import__('os')\"", 13, ["unexpected '_'"]),
         ('"gamma*I"', '"I/0"', 13, ["zero"]),
         ('["E", "I"]', '["E", "i"]', 2, ["unknown compartment 'i'", "'I'"]),
+        ("name =", "```toml\nname =", 1, ["backticks"]),
         ("infected", "infectd", 2, ["unknown key", "'infected'"]),
         ("[equations]", "[equation]", 9, ["unknown key", "'equations'"]),
         ('+ R"', '+ M"\nM = "2*N"', 7, ["circular", "N", "M"]),

@@ -19,7 +19,7 @@ from epialg.algebra.rational import coefficients
 from epialg.algebra.shortest import shortest
 from epialg.algebra.signs import Signs
 from epialg.algebra.spectral import SpectralRadius
-from epialg.algebra.trees import mentions, replaced
+from epialg.algebra.trees import mentions, operations, replaced
 from epialg.errors import TooLarge, Undecided
 
 _MAX_EXPANDED_OPERATIONS = 70
@@ -43,7 +43,9 @@ def closed_candidates(radius: Formula, variable: sp.Symbol, domain: Domain) -> l
         c, b, *a = parts
         roots = quadratic_roots(c, b, a[0], signs) if a else [-c / b]
         if len(parts) == 2:
-            roots = [shortest(roots[0], domain)]
+            # A critical share is usually written as 1 - 1/R0.
+            forms = (shortest(roots[0], domain), 1 - shortest(1 - roots[0], domain))
+            roots = [min(forms, key=operations)]
         if unknown != variable:  # an exponential is positive
             roots = [root for root in roots if not signs.of(root).nonpositive]
         found += [_inverted(unknown, root, variable) for root in roots]

@@ -130,6 +130,10 @@ def _syntax_error(message: str, text: str, file: str) -> InputError:
     if position and position[1]:
         line, column = min(int(position[1]), len(rows)), int(position[2]) - 1
     hint = next((hint for start, hint in _HINTS.items() if message.startswith(start)), None)
+    if rows[line - 1].lstrip().startswith("```"):
+        hint = "Remove the lines of backticks: they belong to Markdown."
+    elif not rows[line - 1].isascii():
+        hint = f"{hint or ''}\nIf the line above looks garbled, save the file as UTF-8.".lstrip()
     return InputError(
         f"this is not valid TOML: {_POSITION.sub('', message)}",
         file=file,
