@@ -122,15 +122,12 @@ class _Part:
 
     def _finding(self, link: Link) -> Finding:
         item = link.item
-        if skip := item.skipped_by:
-            return Finding(UNCHECKED, "skipped" + f": {skip.text}" * bool(skip.text))
-        if not item.statement.cuts:
-            (side,) = link.chain.sides
-            is_broken = isinstance(side, Unclear) and "unbalanced" in str(side)
-            return Finding(UNCHECKED, str(side) if is_broken else "it is no equation or inequality")
         try:
             with time_limit(self._timeout):
-                return self._judge.judge(link)
+                self._judge.settings.at(item)  # a bad steering comment is an error anywhere
+                if skip := item.skipped_by:
+                    return Finding(UNCHECKED, "skipped" + f": {skip.text}" * bool(skip.text))
+                return self._judge.judge(link) if item.statement.cuts else _no_relation(link)
         except OutOfTime:
             return Finding(
                 UNCHECKED, f"no verdict within {self._timeout:g} s; --timeout allows more"
@@ -145,6 +142,12 @@ class _Part:
         except InputError as error:
             start = item.statement.start_of(link.index)
             raise placed(error, start.file, start.line) from None
+
+
+def _no_relation(link: Link) -> Finding:
+    (side,) = link.chain.sides
+    is_broken = isinstance(side, Unclear) and "unbalanced" in str(side)
+    return Finding(UNCHECKED, str(side) if is_broken else "it is no equation or inequality")
 
 
 def _merged(links: list[Link], findings: list[Finding]) -> Finding:

@@ -1,10 +1,12 @@
 """The verdict on an inequality: a claim, a step from the one before, or a condition."""
 
+import sympy as sp
 from sympy.core.relational import Relational
 
 from epialg.algebra.deadline import check_time, seconds_left
 from epialg.algebra.decide import Decision, decide, decide_equivalent
 from epialg.algebra.domain import relation
+from epialg.algebra.signs import sign
 from epialg.manuscript.judging.attempts import Attempt, Attempts
 from epialg.manuscript.judging.claims import Claim, Finding
 from epialg.manuscript.judging.excuses import is_constant
@@ -26,14 +28,23 @@ def stated(
     claim: Claim, valuation: Valuation, values: list[Value], expand: bool = False
 ) -> Relational:
     left, right = (valuation.graph.expand(as_scalar(v)) if expand else as_scalar(v) for v in values)
-    if (
-        expand
-        and 1 in (left, right)
-        and any(s.lone and s.lone.kind is Kind.R0 for s in claim.sides)
-    ):
-        # A root is on the same side of 1 as what is under it.
-        left, right = (side**valuation.supply.r0_root for side in (left, right))
+    if expand:
+        left, right = _without_root(claim, valuation, left, right)
     return relation(left, INEQUALITIES[claim.link.relation], right)
+
+
+def _without_root(
+    claim: Claim, valuation: Valuation, left: sp.Expr, right: sp.Expr
+) -> tuple[sp.Expr, sp.Expr]:
+    """Sides that are never negative keep their order when both are raised to a power."""
+    is_r0 = any(side.lone and side.lone.kind is Kind.R0 for side in claim.sides)
+    if is_r0 and 1 in (left, right):
+        return left**valuation.supply.r0_root, right**valuation.supply.r0_root
+    for root, other in ((left, right), (right, left)):
+        is_root = root.is_Pow and root.exp == sp.S.Half
+        if is_root and sign(other, claim.setting.domain).nonnegative:
+            return left**2, right**2
+    return left, right
 
 
 def judge_inequality(paper: Paper, claim: Claim, is_claim: bool) -> Finding:

@@ -198,6 +198,7 @@ class EditSearch:
         for piece in self._pieces.factors(need, or_one=True):
             is_number = piece.value.is_Number
             cost = 1.6 if is_number != isinstance(node, nodes.Number) else 1 + (piece.size - 1) / 2
+            cost += piece.value == 1  # a factor of 1 is better left out
             yield self._edit(
                 cost, f"{text} should be {piece.latex}", node, piece.value, _apart(piece)
             )

@@ -43,11 +43,15 @@ class Pieces:
         self._valuation = valuation
         self._probe = probe
         numbers = [Piece(str(n), sp.Integer(n)) for n in (2, 3, 4)]
-        single = [piece for piece in found if piece.size == 1]
-        complements = [Piece(f"(1 - {piece.latex})", 1 - piece.value, 2) for piece in single]
+        valued = [(self.number(piece.value), piece) for piece in (*numbers, *found)]
+        valued += [
+            (1 - value, Piece(f"(1 - {piece.latex})", 1 - piece.value, 2))
+            for value, piece in valued[len(numbers) :]
+            if piece.size == 1
+        ]
         by_value: dict[float, Piece] = {}
-        for piece in (*numbers, *found, *complements):
-            if math.isfinite(value := self.number(piece.value)) and value not in (0, 1):
+        for value, piece in valued:
+            if math.isfinite(value) and value not in (0, 1):
                 by_value.setdefault(value, piece)
         self._values = sorted(by_value)
         self._pieces = by_value

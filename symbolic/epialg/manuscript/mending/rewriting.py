@@ -68,9 +68,10 @@ class Rewriter:
     ) -> sp.Expr:
         """A change of variable, such as eta = 1 - theta, stands in for what the author avoids."""
         value = self._valuation.settled(self._valuation.definition(definition))
-        if is_matrix(value) or self._graph.extent(value)[0] > 5 or definition.arguments:
+        is_change = not is_matrix(value) and len(self._graph.roots(value)) <= 2
+        if not is_change or self._graph.extent(value)[0] > 5 or definition.arguments:
             return expr
-        whole, name = self._graph.expand(value), sp.Symbol(f"#{definition.serial}")
+        whole, name = self._graph.expand(value), sp.Symbol(f"{definition.serial}#")
         written = {sense.value for sense in like.first_senses}
         inner = {
             sense.value

@@ -1,0 +1,93 @@
+"""`epialg verify` as a whole process: its time, its memory, and how its time grows.
+
+Times are CPU times, with those of child processes, so that a busy machine changes them little.
+The drafts are the full ones where they lie beside the checkout, and else their equations alone.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+STUDY = ROOT / "derivations" / "testing_isolation"
+EPIALG = [sys.executable, "-m", "epialg"]
+DRAFTS = {"03-10": "baseline", "04-23": "baseline", "04-26": "baseline", "04-28": "protected"}
+ETAS = ["--let", "eta_w = 1 - theta_w", "--let", "eta_c = 1 - theta_c"]
+ROUNDS = 3
+TIME_TARGET, MEGABYTES_TARGET, GROWTH_TARGET = 3, 300, 15
+
+
+def measure(command):
+    """CPU seconds and peak megabytes."""
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode not in (0, 1):
+        sys.exit(f"{command} ended with status {process.returncode}")
+    per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / per_megabyte
+
+
+def side_by_side(*commands):
+    """The least of several rounds, for each command."""
+    rounds = [[measure(command) for command in commands] for _ in range(ROUNDS)]
+    return [min(results) for results in zip(*rounds, strict=True)]
+
+
+def row(what, detail, value, target):
+    outcome = "met" if value <= target else "missed"
+    print(f"{what:<32}{detail:<22}{value:>8.2f}{target:>8}  {outcome}")
+
+
+def drafts():
+    for day, name in DRAFTS.items():
+        full = ROOT.parent / "shared" / "papers" / f"testing-2021-{day}.md"
+        paper = full if full.is_file() else STUDY / "drafts" / f"2021-{day}.md"
+        model = STUDY / f"{name}.toml"
+        flags = ["--small", "rho", *(ETAS if day == "03-10" else [])]
+        (sympy, _), (r0, _), (seconds, megabytes) = side_by_side(
+            [sys.executable, "-c", "import sympy"],
+            [*EPIALG, "r0", model],
+            [*EPIALG, "verify", paper, "--model", model, *flags],
+        )
+        detail = f"{seconds:.2f} / ({sympy:.2f} + {r0:.2f})"
+        row(f"{paper.name}, time", detail, seconds / (sympy + r0), TIME_TARGET)
+        row(f"{paper.name}, MB", "", megabytes, MEGABYTES_TARGET)
+
+
+def long_paper(copies):
+    """Each copy has symbols and factors of its own, so that none is found in a cache."""
+    lines = []
+    for n in range(2, copies + 2):
+        text = r"""
+            \section{Part #}
+            \[ k_{#} = #(\sigma+\mu), \qquad m_{#} = \gamma+\mu \]
+            \[ \frac{dE}{dt} = \beta SI/N - k_{#} E/# \]
+            \[ #V^{-1} = \frac{#}{k_{#} m_{#}} \begin{pmatrix} # m_{#} & 0 \\ #\sigma & k_{#}
+               \end{pmatrix} \]
+            \[ R_0 = \frac{#\beta\sigma}{k_{#} m_{#}} = \frac{#\beta}{k_{#}}\frac{\sigma}{m_{#}} \]
+            \[ #\frac{\partial R_0}{\partial \gamma} = -\frac{# R_0}{m_{#}} < 0 \]
+            \[ R_0 > # \iff \beta\sigma > k_{#} m_{#} \]
+            \[ # R_0 = \frac{#\beta\sigma}{(\sigma-\mu) m_{#}} \]
+        """
+        lines.append(re.sub(r"\n +", "\n", text).replace("#", str(n)))
+    return "".join(lines)
+
+
+def growth():
+    model = ROOT / "symbolic" / "epialg" / "gallery" / "seir.toml"
+    with tempfile.TemporaryDirectory() as folder:
+        papers = [Path(folder, f"{copies}.tex") for copies in (20, 200)]
+        for paper in papers:
+            paper.write_text(long_paper(int(paper.stem)))
+        (short, _), (long, _) = (measure([*EPIALG, "verify", p, "--model", model]) for p in papers)
+    row("2,200 equations over 220, time", f"{long:.2f} / {short:.2f}", long / short, GROWTH_TARGET)
+
+
+if __name__ == "__main__":
+    print(f"{'':<32}{'CPU seconds':<22}{'value':>8}{'target':>8}")
+    drafts()
+    growth()

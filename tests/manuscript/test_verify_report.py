@@ -1,0 +1,172 @@
+"""What the command prints, and the status that it ends with."""
+
+import json
+import sys
+
+import pytest
+import sympy as sp
+
+from epialg.cli import verify as command
+
+RIGHT = r"\[ \dot R = \gamma I - \mu R \]"
+WRONG = (
+    r"\begin{equation} R_0 = \frac{\beta\sigma}{(\sigma-\mu)(\gamma+\mu)} \label{r0} \end{equation}"
+)
+UNCLEAR = r"\[ R_0 = \int_0^\infty b(a)\,da \]"
+
+
+@pytest.fixture
+def run(cli, gallery, tmp_path):
+    def verify(text, *flags):
+        (tmp_path / "paper.tex").write_text(text)
+        return cli("verify", tmp_path / "paper.tex", "--model", gallery / "seir.toml", *flags)
+
+    return verify
+
+
+def test_a_wrong_equation_is_shown_with_all_that_its_author_needs(run):
+    status, out, err = run(f"{RIGHT}\n\n{WRONG}\n{UNCLEAR}")
+    assert (status, err) == (1, "")
+    assert "paper.tex:3: (r0) wrong" in out and f"| {WRONG}" in out
+    assert "off by a sign" in out and "the left side is" in " ".join(out.split())
+    assert r"R_0 = \frac{\beta\sigma}{(\sigma + \mu)(\gamma + \mu)}" in out
+    assert "integrals are not checked" in " ".join(out.split())
+    assert out.splitlines()[-1] == "1 holds, 1 wrong, 0 definition, 0 condition, 1 unchecked"
+
+
+def test_json_has_a_counterexample_that_can_be_checked(run):
+    status, out, _ = run(f"{RIGHT}\n{WRONG}", "--json")
+    right, wrong = json.loads(out)["equations"]
+    assert status == 1 and right["label"] is right["counterexample"] is right["correction"] is None
+    assert (wrong["line"], wrong["label"], wrong["verdict"], wrong["uses"]) == (
+        2,
+        "r0",
+        "wrong",
+        [],
+    )
+    point = {name: sp.Rational(value) for name, value in wrong["counterexample"].items()}
+    beta, sigma, gamma, mu = (point[name] for name in ("beta", "sigma", "gamma", "mu"))
+    sides = [beta * sigma / (sigma + sign * mu) / (gamma + mu) for sign in (1, -1)]
+    assert min(point.values()) > 0 and list(map(sp.Rational, wrong["values"])) == sides
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "status"),
+    [
+        (RIGHT, ["--strict"], 0),
+        (UNCLEAR, [], 0),
+        (UNCLEAR, ["--strict"], 1),
+        (f"% epialg: skip\n{WRONG}", ["--strict"], 0),
+        (r"\[ R_0 = b/\gamma \]", ["--let", "b = beta", "--let", "mu = 0", "--strict"], 0),
+        (r"\[ R_0 \approx 2\beta/\gamma \]", ["--small", "mu"], 1),
+    ],
+)
+def test_exit_status(run, text, flags, status):
+    assert run(text, *flags)[0] == status
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "words"),
+    [
+        ("Only words, and $x = 1$.", [], "no displayed mathematics"),
+        (RIGHT, ["--small", "nu"], "Did you mean 'mu'?"),
+        (RIGHT, ["--let", "b = betta"], "Did you mean 'beta'?"),
+        (RIGHT, ["--let", "b"], "--let 'b'"),
+        (RIGHT, ["--let", "mu = -1"], "no point of the model's domain"),
+        (r"\[ x \]", ["--let", "b = ("], "--let 'b = ('"),
+        (f"\n% epialg: skipp\n{RIGHT}", [], "paper.tex:2: 'skipp' is not a steering command"),
+        (f"% epialg: given mu < 0\n{RIGHT}", [], "paper.tex:1: no point"),
+        (f"% epialg: model none.toml\n{RIGHT}", [], "there is no model file"),
+    ],
+)
+def test_bad_input_is_status_2(run, text, flags, words):
+    status, out, err = run(text, *flags)
+    assert (status, out) == (2, "") and words in err
+
+
+def test_running_out_of_time_is_unchecked(run):
+    status, out, _ = run(
+        r"\[ \frac{\partial R_0}{\partial\mu} > 0 \]", "--timeout", "1e-6", "--json"
+    )
+    (entry,) = json.loads(out)["equations"]
+    assert (status, entry["verdict"]) == (0, "unchecked") and "1e-06 s" in entry["reason"]
+
+
+def test_all_lists_every_verdict(run):
+    assert "holds: by exact zero test" not in run(RIGHT)[1]
+    assert "holds: by exact zero test" in " ".join(run(RIGHT, "--all")[1].split())
+
+
+def test_progress_is_shown_only_on_a_terminal(run, monkeypatch):
+    monkeypatch.setattr(command, "_QUIET_SECONDS", 0)
+    assert run(RIGHT)[2] == ""
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "Checking equations" in run(RIGHT)[2]
+
+
+@pytest.mark.parametrize(
+    ("text", "suffix", "labels"),
+    [
+        (r"\[ # \tag{A1} \label{a} \] \[ # \label{b} \] \[ # \]", ".tex", ["A1", "b", None]),
+        (r"\begin{align} # \label{a} \\ # \nonumber \\ # \tag*{(3)} \end{align}", ".tex", ["a", None, "3"]),
+        ("$$ # \\quad (4) $$\n\n$$ # $$\n(A5)\n\n$$ # $$ {@eq-r}", ".qmd", ["4", "A5", "eq-r"]),
+        (r"\begin{equation} # (\@eq:r) \end{equation}", ".Rmd", ["eq:r"]),
+    ],
+)  # fmt: skip
+def test_labels(check, text, suffix, labels):
+    text = text.replace("#", r"\dot R = \gamma I - \mu R").replace("@", "#")
+    assert [(e.label, e.verdict) for e in check(text, suffix=suffix)] == [
+        (n, "holds") for n in labels
+    ]
+
+
+def test_each_link_has_its_own_line(check):
+    entries = check(
+        "\\begin{align}\nR_0 &= \\rho(FV^{-1}) \\\\\n"
+        "&= \\frac{\\beta\\sigma}{(\\sigma+\\mu)(\\gamma+\\mu)} \\\\\n\n&= \\beta/\\gamma\n\\end{align}"
+    )
+    assert [(e.line, e.verdict) for e in entries] == [(2, "holds"), (3, "holds"), (5, "wrong")]
+
+
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        (r"-\frac{\beta\sigma}{(\sigma+\mu)(\gamma+\mu)}", "off by a sign"),
+        (r"\frac{\beta}{(\sigma+\mu)(\gamma+\mu)}", r"a factor \sigma is missing"),
+        (r"\frac{2\beta\sigma}{(\sigma+\mu)(\gamma+\mu)}", "the factor 2 should not be there"),
+        (r"\frac{\beta\sigma}{(\sigma+\mu+\gamma)(\gamma+\mu)}", r"the term + \gamma should not"),
+        (r"\frac{\beta\sigma}{(\sigma+\mu)(\gamma+\mu)^2}", "an exponent is wrong"),
+    ],
+)
+def test_a_simple_slip_is_named(check, formula, words):
+    (entry,) = check(rf"\[ R_0 = {formula} \]")
+    assert words in entry.reason
+    assert [e.verdict for e in check(rf"\[ {entry.correction} \]")] == ["holds"]
+
+
+def test_a_correction_in_a_script_gets_braces(check):
+    (entry,) = check(r"\[ R_0^2 = \frac{m a^2 b c}{r \mu e^\tau} \]", "ross_macdonald")
+    assert [e.verdict for e in check(rf"\[ {entry.correction} \]", "ross_macdonald")] == ["holds"]
+
+
+def test_errors_with_one_cause_point_at_its_definition(check, run):
+    text = r"""\[ a = \sigma + \mu \tag{1} \]
+        \[ b = \gamma - \mu \tag{2} \]
+        \[ R_0 = \frac{\beta\sigma}{ab} \tag{3} \]
+        \[ \dot I = \sigma E - bI \tag{4} \]
+        \[ \dot R = \gamma I + \mu R \tag{5} \]"""
+    third, fourth, fifth = check(text)[2:]
+    assert (third.uses, fourth.uses) == (["1", "2"], ["2"])
+    assert third.mend == fourth.mend and third.cause == fourth.cause != fifth.cause
+    assert (third.mend.label, third.mend.correction) == ("2", r"b = \gamma + \mu")
+    assert "(4) wrong, for the same cause as (3)" in run(text)[1]
+
+
+def test_a_reading_that_is_not_the_plain_one_is_noted(check):
+    text = r"""\[ R_0 = \frac{\beta_s\beta_m}{c(b+\gamma)} \]
+        \[ V = \begin{pmatrix} c & 0 \\ 0 & b+\gamma \end{pmatrix} \]"""
+    square, order = check(text, "vdw_vector_host")
+    assert "square" in square.note and "order V, I" in order.note
+    (series,) = check(r"\[ R_0 = \beta/\gamma - \mu\beta(1/\sigma+1/\gamma)/\gamma \]", small="mu")
+    assert "first order in mu" in series.reason
