@@ -121,7 +121,7 @@ def race(contestants, points, rounds):
 
 def show(what, ratio, relation, target):
     met = ratio >= target if relation == ">=" else ratio <= target
-    print(f"  {what:<46}{ratio:7.2f}   target {relation} {target}{'' if met else '   MISSED'}")
+    print(f"  {what:<46}{ratio:7.2f}   target {relation} {target:<5} {'met' if met else 'missed'}")
 
 
 def peak_over_result(run):

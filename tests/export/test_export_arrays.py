@@ -2,6 +2,7 @@
 
 import ctypes
 import inspect
+import itertools
 import tracemalloc
 
 import numpy as np
@@ -108,7 +109,7 @@ def test_any_shapes_and_layouts(r0, shapes, random):
     np.testing.assert_allclose(r0(**values), by_hand(**values), 1e-14, strict=True)
 
 
-@pytest.mark.parametrize("shape", [(700_001,), (3, 50, 2049), (100_003, 3)])
+@pytest.mark.parametrize("shape", [(700_001,), (3, 50, 2049), (100_003, 3), (2, 2**19 + 1)])
 def test_arrays_that_take_many_blocks_and_threads(r0, shape):
     generator = np.random.default_rng(0)
     values = {
@@ -121,12 +122,20 @@ def test_arrays_that_take_many_blocks_and_threads(r0, shape):
 
 def test_memory_is_the_result(module, r0):
     axis = np.linspace(1, 2, 1500)
-    r0(beta=axis)
+    r0(beta=axis, gamma=axis[:, None])  # compiles
     tracemalloc.start()
     result = r0(beta=axis, gamma=axis[:, None])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - result.nbytes < (2**18 if "numba" in module else 2**22)
+
+
+@pytest.mark.parametrize("outer", ["beta", "gamma"])
+def test_a_grid_with_arguments_fixed_along_its_rows(r0, outer):
+    axis = np.linspace(-0.1, 2, 1100)
+    expected = by_hand(**{outer: axis[:, None]}, sigma=axis)
+    expected[axis <= 0] = expected[:, axis <= 0] = np.nan
+    np.testing.assert_allclose(r0(**{outer: axis[:, None]}, sigma=axis), expected, 1e-14)
 
 
 def test_numba_code_can_call_it(seir):
@@ -154,6 +163,8 @@ def test_xarray(module, r0):
     gamma = xr.DataArray([1.0, 2.0], {"year": [2020, 2021]})
     result = r0(beta=beta, gamma=gamma)
     xr.testing.assert_allclose(result, by_hand(beta, gamma=gamma))
+    assert r0(beta=beta.rename("beta")).name is None
+    xr.testing.assert_allclose(r0(beta=beta, gamma=gamma.to_series()), result)
     assert not result.attrs
     F = module["F_matrix"](**{**VALUES, "beta": beta})
     assert F.sel(place="c", row="E", column="I") == 3
@@ -204,9 +215,11 @@ def test_a_cluster_of_processes(seir, tmp_path, monkeypatch):
 def test_c_arrays(flags, seir, tmp_path):
     library = load_c(export_code(seir, "c"), tmp_path, flags.split())
     names = inspect.signature(load_python(export_code(seir, "numpy"))["r0"]).parameters
-    for n in (0, 1, 64, 131, 600_001):
+    for n, alone in itertools.product((0, 1, 64, 131, 600_001), (None, *names)):
         data = np.random.default_rng(0).uniform(-0.1, 2, 3 * n)
         values = {"beta": data[:n], "sigma": data[::3], "gamma": data[::-1][:n], "mu": 0.5}
+        if alone:
+            values = {**dict.fromkeys(names, 0.7), alone: data[:n]}
         views = [np.broadcast_to(values[name], n) for name in names]
         addresses = np.array([view.ctypes.data for view in views], np.uintp)
         steps = np.array([view.strides[0] // 8 for view in views], np.intp)

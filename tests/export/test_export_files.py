@@ -19,7 +19,8 @@ from epialg.export.code import export_code, ode_functions, to_callable
 TITLE = 'a "b" \'c\' """ */ /* 100% %s {0} ??/\ncoding: x\r\nstop(1) \u202e \0 β \\N \\'
 # Reserved words of each language, names that its runtime has, and names that our code uses.
 NAMES = """lambda gamma I T F c np numba math double function if in int NAN NULL Inf TRUE None pow
-    t y out inside shape parms parameters i n r0 x_1 len range abs matrix PARAMETERS INFECTED""".split()  # noqa: SIM905
+    t y out inside shape parms parameters i n r0 x_1 len range abs matrix PARAMETERS INFECTED
+    math_errhandling EPIALG_BLOCK""".split()  # noqa: SIM905
 
 
 @pytest.fixture(scope="module")

@@ -89,3 +89,11 @@ def test_ladders(name, target, analysed, tmp_path):
     point = {symbol.name: float(value) for symbol, value in analysis.system.values.items()}
     results = evaluate(target, export_code(analysis, target), tmp_path, {"r0": 1}, [point])
     assert_close(results["r0"], LADDERS[name]["r0"], 1e-13)
+
+
+def test_a_jacobian_too_long_for_numba_to_compile(analysed):
+    analysis = analysed(DATA / "ladders" / "groups_16.toml")
+    state = np.arange(1.0, 1 + len(analysis.system.compartments))
+    plain, compiled = (load_python(export_code(analysis, target)) for target in ("numpy", "numba"))
+    got, expected = (each["jacobian"](0, state, **each["VALUES"]) for each in (compiled, plain))
+    assert_close(got, expected, 1e-11)

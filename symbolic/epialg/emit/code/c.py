@@ -17,6 +17,7 @@ from epialg.emit.code.text import (
 )
 
 _INDENT = "    "
+_MOST_COPIED_NODES = 4000
 _KEYWORDS = """
     alignas alignof asm auto bool break case char const constexpr continue default do double else
     enum extern false float for goto if inline int long nullptr register restrict return short
@@ -24,10 +25,13 @@ _KEYWORDS = """
     typeof_unqual union unsigned void volatile while"""
 # What math.h, stddef.h and compilers define as macros, and what our code calls.
 _LIBRARY = """
-    DOMAIN FP_INFINITE FP_NAN FP_NORMAL FP_SUBNORMAL FP_ZERO HUGE HUGE_VAL INFINITY MAXFLOAT M_1_PI
-    M_2_PI M_2_SQRTPI M_E M_LN10 M_LN2 M_LOG10E M_LOG2E M_PI M_PI_2 M_PI_4 M_SQRT1_2 M_SQRT2 NAN
-    NULL OVERFLOW PLOSS SING TLOSS UNDERFLOW cos cosh exp expm1 fabs floor i386 linux log log1p pow
-    ptrdiff_t sin sinh size_t sqrt tan tanh tgamma unix"""
+    DOMAIN EPIALG_BLOCK EPIALG_INLINE EPIALG_LOOP FP_FAST_FMA FP_FAST_FMAF FP_FAST_FMAL FP_ILOGB0
+    FP_ILOGBNAN FP_INFINITE FP_NAN FP_NORMAL FP_SUBNORMAL FP_ZERO HUGE HUGE_VAL HUGE_VALF
+    HUGE_VALL INFINITY MATH_ERREXCEPT MATH_ERRNO MAXFLOAT M_1_PI M_2_PI M_2_SQRTPI M_E M_LN10
+    M_LN2 M_LOG10E M_LOG2E M_PI M_PI_2 M_PI_4 M_SQRT1_2 M_SQRT2 NAN NULL OVERFLOW PLOSS SING
+    TLOSS UNDERFLOW cos cosh epialg_max epialg_min epialg_root epialg_solve
+    epialg_spectral_radius epialg_spectral_slopes exp expm1 fabs floor i386 linux log log1p
+    math_errhandling pow ptrdiff_t sin sinh size_t sqrt tan tanh tgamma unix"""
 # A variable may hide these, but a function may not take their names.
 _LIBRARY_FUNCTIONS = """
     abs acos asin atan cbrt ceil erf erfc exit fmax fmin fmod free gamma hypot index j0 j1 jn lgamma
@@ -151,21 +155,34 @@ def c_file(module: Module) -> str:
 
 
 def _array_version(name: str, array_name: str, program: Program) -> str:
+    """With a copy of the loop for each argument that may be the only one to vary, as in a grid."""
     count = len(program.arguments)
-    point = ", ".join(f"_x[{k}][_i]" for k in range(count))
-    parameters = "size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]"
+    versions = count if count * len(program.nodes) <= _MOST_COPIED_NODES else 0
+    point = ", ".join(f"EPIALG_AT({k})" for k in range(count))
+    inner = "int _along, size_t _n, const double *const _x[], double *restrict _out"
+    outer = "size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]"
+    sweep = f"epialg_block_{name}, {count}, {versions}, n, arguments, steps, out"
     return "\n".join(
         [
-            f"static void epialg_block_{name}(const double *const _x[], double *restrict _out)",
+            *bracketed(f"EPIALG_LOOP void epialg_loop_{name}(", inner, ")"),
             "{",
-            *[f"{_INDENT}(void)_x;"] * (not count),
-            f"{_INDENT}for (int _i = 0; _i < EPIALG_BLOCK; _i++)",
+            *[f"{_INDENT}(void)_along, (void)_x;"] * (not count),
+            f"{_INDENT}for (size_t _i = 0; _i < _n; _i++)",
             *(_INDENT + line for line in bracketed(f"_out[_i] = {name}(", point, ");", _INDENT)),
             "}",
             "",
-            *bracketed(f"void {array_name}(", parameters, ")"),
+            *bracketed(f"static void epialg_block_{name}(", inner, ")"),
             "{",
-            f"{_INDENT}epialg_sweep(epialg_block_{name}, {count}, n, arguments, steps, out);",
+            *[f"{_INDENT}(void)_n;"] * (not versions),
+            *(
+                f"{_INDENT}if (_along == {k}) epialg_loop_{name}({k}, {n}, _x, _out);"
+                for k, n in [(-1, "EPIALG_BLOCK"), *((k, "_n") for k in range(versions))]
+            ),
+            "}",
+            "",
+            *bracketed(f"void {array_name}(", outer, ")"),
+            "{",
+            *bracketed("epialg_sweep(", sweep, ");", _INDENT),
             "}",
         ]
     )

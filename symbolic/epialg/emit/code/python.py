@@ -48,7 +48,7 @@ class NumpyPrinter(Printer):
         "solve": "_solve([{all}])",
         "root": "_root({all})",
     }
-    runtime_file = "numpy.in"
+    runtime_files: tuple[str, ...] = ("python.in", "numpy.in")
     header = (
         "import functools\nimport inspect\nimport itertools\nimport math\nimport sys\n\n"
         "import numpy as np"
@@ -103,7 +103,7 @@ class NumpyPrinter(Printer):
 
 class NumbaPrinter(NumpyPrinter):
     spelling: ClassVar = {**NumpyPrinter.spelling, "where": "({1} if {0} else {2})"}
-    runtime_file = "numba.in"
+    runtime_files = ("python.in", "numba.in", "numba_functions.in")
     is_compiled = True
     header = (
         "import functools\nimport inspect\nimport math\nimport sys\n"
@@ -148,7 +148,7 @@ def python_module(module: Module, printer: type[NumpyPrinter]) -> str:
     if module.step:
         blocks.append(printer(module.step, module).function("_step"))
     blocks.append("\n".join([_RULE, "", *_tables(module, printer, names)]))
-    for file in ("python.in", printer.runtime_file):
+    for file in printer.runtime_files:
         blocks += runtime(file, module.operations)
     wrapped = (_wrapping(name, each, constants) for name, each in printers.items())
     blocks.append("\n".join(line for lines in wrapped for line in lines))
