@@ -103,3 +103,16 @@ def test_a_tie():
 def test_bad_interventions(arguments, cause):
     with pytest.raises(InputError, match=cause):
         Intervention(**arguments)
+
+
+def test_a_reduction_that_stops_all_infection():
+    kernel, total = Kernel.gamma(5, 2, R=2), Intervention(reduction=sp.oo)
+    assert (total.strength(kernel), total.controls(kernel)) == (sp.oo, True)
+    with pytest.raises(NoGrowthRate, match="nobody"):
+        total.speed(kernel)
+
+
+def test_a_hazard_that_starts_at_a_symbolic_age():
+    h, T = sp.symbols("h T")
+    strength = Intervention(hazard=h * sp.Heaviside(tau - T)).strength(Kernel("exp(-tau)"))
+    assert sp.simplify(1 / strength - 1 + sp.exp(-T) * h / (1 + h)) == 0

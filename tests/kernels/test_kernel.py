@@ -159,3 +159,28 @@ def test_no_closed_form_names_the_parameters_to_give():
 def test_values():
     np.testing.assert_allclose(Kernel("2*exp(-tau)")([-1, 0, 1]), [0, 2, 2 / math.e])
     assert Kernel.gamma(5, cv=0.01)(5) == close(1 / (0.05 * math.sqrt(2 * math.pi)), 1e-4)
+
+
+def test_a_heavy_tailed_density_neither_grows_nor_falls():
+    assert float(Kernel("2/(1 + tau)^3").growth_rate) == pytest.approx(0, abs=1e-12)
+
+
+def test_a_power_law_that_barely_integrates():
+    assert float(Kernel((1 + tau) ** -1.01).R) == close(100)
+    with pytest.raises(Undecided, match="too slowly"):
+        Kernel(1 / ((2 + tau) * sp.log(2 + tau)))
+
+
+def test_a_symbolic_rate_past_the_tail():
+    with pytest.raises(NoGrowthRate, match="tail"):
+        Kernel("beta*exp(-gamma*tau)").R_from_growth_rate(-2 * gamma)
+
+
+def test_names_in_subs():
+    kernel = Kernel("β*exp(-lambda*tau)")
+    assert kernel.subs(β=6, lambda_=2).R == kernel.subs({beta: 6, "lambda": 2}).R == 3
+
+
+def test_a_mixture_needs_weights():
+    with pytest.raises(InputError, match="pairs"):
+        Kernel.mixture([Kernel.gamma(1, 2), Kernel.gamma(3, 2)])

@@ -8,6 +8,7 @@ from functools import lru_cache
 import sympy as sp
 
 from epialg.algebra import rational
+from epialg.algebra.trees import partials
 from epialg.analysis.renewal.passage import Passage
 from epialg.analysis.renewal.shapes import AGE, GammaDensity, exact, tamed
 from epialg.errors import TooLarge
@@ -36,7 +37,9 @@ class Term:
 
     def transform(self) -> sp.Expr:
         if isinstance(self.core, Passage):
-            moment = (-1) ** self.power * sp.diff(self.core.transform(RATE), RATE, self.power)
+            moment = self.core.transform(RATE)
+            for _ in range(self.power):
+                moment = -partials(moment, {RATE}).get(RATE, sp.S.Zero)
             return self.weight * moment.xreplace({RATE: RATE + self.rate})
         order, rate = self.pole
         if self.core == 1:
@@ -103,6 +106,13 @@ def transform(expr: sp.Expr) -> sp.Expr | None:
     return None if known is None else scale * sp.Add(*(term.transform() for term in known))
 
 
+def diverges(expr: sp.Expr, rate: sp.Expr) -> bool:
+    """Whether the transform is seen to be infinite for all positive values of the symbols."""
+    known = [term for term in terms(expr) or () if not isinstance(term.core, Passage)]
+    margins, _ = sp.posify([term.pole[1] + rate for term in known])
+    return bool(margins) and all(margin.is_nonpositive for margin in margins)
+
+
 def growth_rate(expr: sp.Expr) -> sp.Expr | None:
     """The rate at which the transform is 1, for one gamma or an equation of degree 1 or 2."""
     known = terms(expr)
@@ -126,7 +136,9 @@ def growth_rate(expr: sp.Expr) -> sp.Expr | None:
 
 
 def tidied(expr: sp.Expr) -> sp.Expr:
-    """Factored, if it is a small rational function and that makes it shorter."""
+    """One float, if it is a number with a float in it. Else factored, if small and then shorter."""
+    if expr.is_number and expr.has(sp.Float):
+        return expr.evalf()
     plain = not expr.atoms(sp.Float, sp.Function) and expr.is_rational_function()
     if not (plain and expr.free_symbols and sp.count_ops(expr) <= _SMALL_OPERATIONS):
         return expr

@@ -29,6 +29,9 @@ class Intervention:
     ) -> None:
         if (reduction is None) == (hazard is None):
             raise InputError("an intervention is either a reduction or a hazard")
+        if any(isinstance(each, float | sp.Expr) and each == sp.oo for each in (reduction, hazard)):
+            self._remaining = sp.S.Zero
+            return
         given, _ = in_age(reduction if hazard is None else hazard, age)
         if hazard is None:
             symbolic.check(given, lambda L: numeric.check_sign(L, "the reduction", zero=False))
@@ -51,12 +54,14 @@ class Intervention:
         if kernel.R.is_zero:
             raise InputError("the kernel is zero, so there is nothing to reduce")
         if not self._remaining.has(AGE):
-            return 1 / self._remaining
+            return sp.oo if self._remaining.is_zero else 1 / self._remaining
         after = self.apply(kernel).R
         return sp.oo if after.is_zero else closed.tidied(kernel.R / after)
 
     def speed(self, kernel: Kernel) -> sp.Expr:
         """phi: r before, less r after. Raises NoGrowthRate if either does not exist."""
+        if self._remaining.is_zero:
+            raise numeric.NoGrowthRate("after the intervention nobody is infected")
         hazard = -sp.expand_log(sp.log(self._remaining), force=True) / AGE
         if not hazard.has(AGE) and symbolic.parameters(kernel._expr):
             return hazard
@@ -64,7 +69,7 @@ class Intervention:
         if not hazard.has(AGE):
             return hazard
         try:
-            return before - self.apply(kernel).growth_rate
+            return closed.tidied(before - self.apply(kernel).growth_rate)
         except numeric.NoGrowthRate as error:
             raise numeric.NoGrowthRate(f"after the intervention {error}") from None
 

@@ -2,22 +2,26 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
 
+from epialg.algebra.deadline import time_limit
 from epialg.analysis.renewal import closed, logspace, numeric, symbolic
 from epialg.analysis.renewal.closed import RATE
 from epialg.analysis.renewal.shapes import AGE, GammaDensity
 from epialg.errors import InputError, Undecided, nearest
 from epialg.model.grammar import parse_expression
+from epialg.model.names import clean
 
 Quantity: TypeAlias = sp.Expr | float | str
 TAU = sp.Symbol("tau")
-_FIRST_AGE = 1e-300
+_SECONDS_TO_SHOW = 1.0
+_AGES = (1e-300, 1e300)
 
 
 class Kernel:
@@ -56,7 +60,13 @@ class Kernel:
     @classmethod
     def mixture(cls, parts: Iterable[tuple[Quantity, "Kernel"]], *, R: Quantity = 1) -> "Kernel":
         """R times the sum of weight * kernel over the (weight, kernel) pairs."""
-        total = sp.Add(*(quantity(weight) * kernel._expr for weight, kernel in parts))
+        total = sp.S.Zero
+        for part in parts:
+            match part:
+                case (weight, Kernel() as kernel):
+                    total += quantity(weight) * kernel._expr
+                case _:
+                    raise InputError(f"a mixture takes (weight, kernel) pairs, but got {part!r}")
         return cls._named(quantity(R) * total)
 
     @classmethod
@@ -72,9 +82,9 @@ class Kernel:
         """The kernel as a SymPy expression in `age`."""
         return symbolic.written_out(self._expr).xreplace({AGE: self.age})
 
-    def subs(self, **values: Quantity) -> "Kernel":
-        """The kernel with these parameters replaced."""
-        return self._named(substituted(self._expr, values), self.age)
+    def subs(self, values: Mapping[Any, Quantity] | None = None, /, **more: Quantity) -> "Kernel":
+        """The kernel with these parameters replaced; give them in a mapping or by keyword."""
+        return self._named(_substituted(self._expr, {**(values or {}), **more}), self.age)
 
     def __call__(self, ages: Any) -> np.ndarray:
         """The kernel's values at these ages; 0 before infection."""
@@ -135,9 +145,10 @@ class Kernel:
 
     def __repr__(self) -> str:
         try:
-            return f"Kernel({self.expression})"
+            with time_limit(_SECONDS_TO_SHOW):
+                return f"Kernel({textwrap.shorten(str(self.expression), 400, placeholder=' ...')})"
         except Undecided:
-            return "Kernel(no closed form)"
+            return "Kernel(...)"
 
 
 def _transform(expr: sp.Expr, rate: sp.Expr) -> sp.Expr:
@@ -146,6 +157,8 @@ def _transform(expr: sp.Expr, rate: sp.Expr) -> sp.Expr:
         return sp.S.Zero
     in_numbers = rate.is_number and not symbolic.parameters(shape)
     if in_numbers and (log := numeric.log_transform(shape)(float(rate))) == math.inf:
+        return sp.oo
+    if not in_numbers and closed.diverges(shape, rate):
         return sp.oo
     formula = closed.transform(shape)
     if formula is None and not (in_numbers and (rate != 0 or shape.has(sp.Float, sp.Integral))):
@@ -161,7 +174,7 @@ def quantity(value: Quantity) -> sp.Expr:
         return parse_expression(value)
     if not isinstance(value, sp.Expr | numbers.Real):
         raise InputError(f"expected a number, a SymPy expression or text, but got {value!r}")
-    expr = sp.sympify(value, strict=True)
+    expr = sp.sympify(float(value) if isinstance(value, np.floating) else value, strict=True)
     if expr.has(sp.nan) or (expr.is_number and not expr.is_real):
         raise InputError(f"{value} is not a finite real number")
     return expr
@@ -178,11 +191,19 @@ def in_age(expression: Quantity, age: sp.Symbol | str) -> tuple[sp.Expr, sp.Symb
     return expr.xreplace(dict.fromkeys(named, AGE)), symbol
 
 
-def substituted(expr: sp.Expr, values: dict[str, Quantity]) -> sp.Expr:
+def _substituted(expr: sp.Expr, values: Mapping[Any, Quantity]) -> sp.Expr:
     symbols = symbolic.parameters(expr)
-    for name in values.keys() - set(map(str, symbols)):
-        raise InputError(f"there is no parameter '{name}'", hint=nearest(name, symbols))
-    return expr.xreplace({s: quantity(values[s.name]) for s in symbols if s.name in values})
+    new: dict[sp.Symbol, sp.Expr] = {}
+    for key, value in values.items():
+        name = str(key)
+        # As typed; or β for beta, and lambda_ for lambda, which Python reserves.
+        found = [s for s in symbols if s.name == name] or [
+            s for s in symbols if s.name == clean(name).removesuffix("_")
+        ]
+        if not found:
+            raise InputError(f"there is no parameter '{name}'", hint=nearest(name, symbols))
+        new |= dict.fromkeys(found, quantity(value))
+    return expr.xreplace(new)
 
 
 def require_numbers(expr: sp.Expr, why: str) -> None:
@@ -193,5 +214,5 @@ def require_numbers(expr: sp.Expr, why: str) -> None:
 def values_at(expr: sp.Expr, ages: Any, before: float) -> np.ndarray:
     require_numbers(expr, "values need numbers")
     ages = np.asarray(ages, dtype=float)
-    values = logspace.signed(expr, np.maximum(ages.ravel(), _FIRST_AGE)).values
+    values = logspace.signed(expr, np.clip(ages.ravel(), *_AGES)).values
     return np.where(ages < 0, before, values.reshape(ages.shape))[()]

@@ -38,7 +38,7 @@ class Signed(NamedTuple):
 
 def signed(expr: sp.Expr, ages: np.ndarray) -> Signed:
     with np.errstate(all="ignore"):
-        return _signed(_unkinked(expr), ages)
+        return _signed(unkinked(expr), ages)
 
 
 @lru_cache(maxsize=64)
@@ -61,7 +61,7 @@ def breaks(expr: sp.Expr) -> list[float]:
     """The ages at which a piecewise expression changes its formula."""
     found = []
     hazards = [_hazard(part) for part in expr.atoms(sp.Integral)]
-    conditions = set().union(*(_unkinked(part).atoms(sp.Rel) for part in [expr, *hazards]))
+    conditions = set().union(*(unkinked(part).atoms(sp.Rel) for part in [expr, *hazards]))
     for gap in (condition.lhs - condition.rhs for condition in conditions):
         if gap.free_symbols != {AGE}:
             continue
@@ -78,7 +78,9 @@ def _value(age: float, expr: sp.Expr) -> float:
 
 
 @lru_cache(maxsize=256)
-def _unkinked(expr: sp.Expr) -> sp.Expr:
+def unkinked(expr: sp.Expr) -> sp.Expr:
+    """With Heaviside, Abs, sign, Max and Min written as Piecewise."""
+
     def as_cases(part: sp.Expr) -> sp.Expr:
         if isinstance(part, sp.Abs):
             return sp.Piecewise((part.args[0], part.args[0] >= 0), (-part.args[0], True))

@@ -16,6 +16,8 @@ from epialg.errors import EpialgError, InputError, Undecided
 
 _GAPS = (0.5, 1e-1, 1e-3, 1e-5, 1e-7, 1e-9)
 _NUDGE = 1e-9
+_HALVINGS = 8
+_ROUNDING = 1e-12
 
 
 class NoGrowthRate(EpialgError):
@@ -122,6 +124,8 @@ def growth_rate(expr: sp.Expr) -> float:
     if at_zero == 0:
         return 0.0
     tail = math.inf if at_zero > 0 else decay(expr)
+    if tail <= 0 and at_zero > -_ROUNDING:  # R is 1, as for any density
+        return 0.0
     near, step = 0.0, math.copysign(1 / 64, at_zero)
     while abs(step) < tail / 2:
         if log(step) * at_zero <= 0:
@@ -141,7 +145,11 @@ def _root_near_tail(log: Callable[[float], float], near: float, tail: float) -> 
     areas = []
     for gap in _GAPS:
         rate = -tail * (1 - gap)
-        if (value := log(rate)) >= 0:
+        try:
+            value = log(rate)
+        except Undecided as doubt:
+            return _root_short_of(log, near, rate, doubt)
+        if value >= 0:
             return _root(log, near, rate)
         near = rate
         areas.append(math.exp(value))
@@ -155,6 +163,21 @@ def _root_near_tail(log: Callable[[float], float], near: float, tail: float) -> 
             f"and there the Euler-Lotka integral is only {areas[-1]:.3g}, not 1"
         )
     raise Undecided(f"a growth rate, if there is one, is at the bound {-tail:.8g} set by the tail")
+
+
+def _root_short_of(
+    log: Callable[[float], float], near: float, far: float, doubt: Undecided
+) -> float:
+    """The transform is in doubt at `far`, where late ages count; the root may be nearer."""
+    for _ in range(_HALVINGS):
+        middle = (near + far) / 2
+        try:
+            if log(middle) >= 0:
+                return _root(log, near, middle)
+            near = middle
+        except Undecided:
+            far = middle
+    raise doubt
 
 
 def _root(log: Callable[[float], float], a: float, b: float) -> float:

@@ -21,6 +21,7 @@ _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1)).T
 _TOLERANCE = 1e-12
 _ROUNDING = 1e-13
+_STEADY = 1e-9
 _ROUNDS = 60
 _SPLITS = 256
 _LARGEST_LOG = 690.0
@@ -92,11 +93,21 @@ class Transform:
             mesh.split(rough)
         else:
             raise Undecided("the kernel is too rough to integrate to 1e-8")
-        if masses[0] + masses[-1] > _TOLERANCE * total:
-            raise Undecided("the kernel's integral converges too slowly to compute, or not at all")
+        total += _beyond(masses[:3], total) + _beyond(masses[:-4:-1], total)
         if masses[mesh.ages[:, -1] > self._horizon].sum() > _TOLERANCE * total:
             raise Undecided("the hazard is too rough to integrate to 1e-8")
         return peak + math.log(total)
+
+
+def _beyond(masses: np.ndarray, total: float) -> float:
+    """The area past the three outermost panels, where a power law makes a geometric series."""
+    if masses[0] <= _TOLERANCE * total:
+        return 0.0
+    with np.errstate(all="ignore"):
+        ratio, before = masses[:2] / masses[1:]
+    if not abs(ratio - before) < _STEADY * (1 - ratio) ** 2:
+        raise Undecided("the kernel's integral converges too slowly to compute, or not at all")
+    return float(masses[0] * ratio / (1 - ratio))
 
 
 def _grows_at_an_end(masses: np.ndarray, widths: np.ndarray) -> bool:

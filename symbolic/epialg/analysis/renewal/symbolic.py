@@ -8,7 +8,7 @@ from functools import lru_cache
 import sympy as sp
 
 from epialg.algebra.deadline import time_limit
-from epialg.analysis.renewal import numeric
+from epialg.analysis.renewal import logspace, numeric
 from epialg.analysis.renewal.closed import RATE
 from epialg.analysis.renewal.passage import Passage
 from epialg.analysis.renewal.shapes import AGE, GammaDensity
@@ -62,7 +62,9 @@ def integral(expr: sp.Expr) -> sp.Expr | None:
     positive = {symbol: sp.Dummy(symbol.name, positive=True) for symbol in plain}
     try:
         with time_limit(_SECONDS):
-            integrand = written_out(expr).xreplace(positive).doit()
+            integrand = logspace.unkinked(written_out(expr).xreplace(positive)).doit()
+            # SymPy integrates a step well only as one outermost Piecewise.
+            integrand = sp.piecewise_fold(logspace.unkinked(integrand))
             found = sp.integrate(integrand, (AGE, 0, sp.oo))
             if found.has(sp.Integral, sp.meijerg, sp.hyper, sp.exp_polar, sp.nan, sp.oo, sp.zoo):
                 return None
