@@ -70,6 +70,18 @@ def test_a_fixed_outflow_stops_the_run_when_it_empties_the_compartment():
     )
 
 
+def test_a_small_compartment_is_watched_beside_a_huge_one():
+    model = epialg.Model({"B": "1e12 - B", "S": "-S*I - 1/10", "I": "S*I - I"}, ["I"])
+    with pytest.raises(epialg.SimulationStopped, match="at time 10, S runs out"):
+        model.simulate(50, initial={"B": 1e12, "S": 1, "I": 0})
+
+
+def test_a_power_law_may_empty_a_compartment():
+    model = epialg.Model({"S": "-3*sqrt(S)*I", "I": "3*sqrt(S)*I - I", "R": "I"}, ["I"])
+    course = model.simulate(30, initial={"S": 0.99, "I": 0.01})
+    assert course.states[-1] == pytest.approx([0, 0, 1], abs=1e-8)
+
+
 def test_a_blow_up_stops_the_run():
     model = epialg.Model({"S": "0*S", "I": "S*I^2"}, ["I"])
     with pytest.raises(epialg.SimulationStopped, match="I grows without bound") as caught:

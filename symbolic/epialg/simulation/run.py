@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Field = Callable[[float, np.ndarray], np.ndarray]
 
 _RELATIVE = 1e-10
-# As shares of the largest compartment. Infection can return from a very deep trough, so its
+# As shares of a compartment's scale. Infection can return from a very deep trough, so its
 # error is kept relative down to almost nothing.
 _ABSOLUTE, _ABSOLUTE_INFECTED, _NEGATIVE = 1e-13, 1e-60, 1e-9
 _MOST_STEPS, _MOST_TINY_STEPS, _MOST_POINTS = 500_000, 200, 1_000_000
@@ -60,7 +60,7 @@ def simulate(
 
 def _duration(jacobian: np.ndarray, start: np.ndarray, infected: np.ndarray) -> float:
     """A round time in which infection rises to the population's size and falls, or dies out."""
-    block = np.nan_to_num(jacobian[np.ix_(infected, infected)])
+    block = np.nan_to_num(jacobian[np.ix_(infected, infected)], posinf=0, neginf=0)
     rate = np.linalg.eigvals(block).real.max()
     if abs(rate) < 1e-9 * max(np.abs(block).max(), 1e-3) or not start[infected].any():
         return 100.0
@@ -78,14 +78,14 @@ def _integrate(
     times: np.ndarray,
     names: tuple[str, ...],
 ) -> Trajectory:
-    scale = start.max() or 1.0
+    scale = _scales(start, infected)
     tolerance = scale * np.where(infected, _ABSOLUTE_INFECTED, _ABSOLUTE)
     solver = LSODA(
-        rhs,
+        partial(_past_zero, rhs),
         0,
         start,
         times[-1],
-        jac=jacobian,
+        jac=lambda time, state: np.nan_to_num(jacobian(time, state), posinf=0, neginf=0),
         rtol=_RELATIVE,
         atol=tolerance,
         first_step=1e-12 * times[-1],
@@ -102,8 +102,9 @@ def _integrate(
         ):
             break
         within, time = solver.dense_output(), solver.t
+        scale = np.maximum(scale, solver.y)
         floor = -_NEGATIVE * scale
-        if negative := solver.y.min() < floor:
+        if negative := (solver.y < floor).any():
             time = _time_of_reaching(floor, within, solver.t_old, solver.t)
         rows += list(within(times[len(rows) : np.searchsorted(times, time, "right")]).T)
         if negative:
@@ -114,12 +115,26 @@ def _integrate(
     else:
         raise Undecided(f"the solver reached only time {solver.t:.5g} in {_MOST_STEPS:,} steps")
     course = Trajectory(np.r_[times[: len(rows)], time], np.maximum([*rows, state], 0), names)
-    raise _stop(state, rhs(time, state) * _INSTANT * (time or times[1]), course)
+    raise _stop(state, _past_zero(rhs, time, state) * _INSTANT * (time or times[1]), course)
 
 
-def _time_of_reaching(floor: float, within: Callable, start: float, end: float) -> float:
+def _scales(start: np.ndarray, infected: np.ndarray) -> np.ndarray:
+    """Each compartment's own size, since hosts may be few beside their pathogens.
+
+    None is below that of the smallest uninfected compartment that is not empty.
+    """
+    return np.maximum(start, min(start[~infected & (start > 0)], default=start.max() or 1.0))
+
+
+def _past_zero(rhs: Field, time: float, state: np.ndarray) -> np.ndarray:
+    """S^0.9 is not real where a step overshoots an S that empties; that S counts as 0."""
+    rates = rhs(time, state)
+    return rhs(time, np.maximum(state, 0)) if np.isnan(rates).any() else rates
+
+
+def _time_of_reaching(floor: np.ndarray, within: Callable, start: float, end: float) -> float:
     def margin(time: float) -> float:
-        return float(within(time).min() - floor)
+        return float((within(time) / -floor).min() + 1)
 
     return start if margin(start) <= 0 else float(brentq(margin, start, end, xtol=1e-14 * end))
 
