@@ -117,6 +117,6 @@ def _run(source: str) -> dict[str, Any]:
     try:
         exec(compile(source, file, "exec"), namespace)
     except ModuleNotFoundError as error:
-        hint = "Install it with: pip install 'epialg[fast]'"
+        hint = "Install it with: pip install numba"
         raise InputError(f"this target needs {error.name}", hint=hint) from None
     return namespace
