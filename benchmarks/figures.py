@@ -1,7 +1,7 @@
 """Each paper's figures, from its model or kernels, beside Matplotlib drawing ready arrays.
 
 Each round is a fresh process, so that nothing we derive or integrate is cached. Imports and
-Matplotlib's own start-up are left out of both sides.
+Matplotlib's own start-up are left out of both sides. Times are CPU times.
 """
 
 import io
@@ -10,11 +10,9 @@ import statistics
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 from matplotlib import style
 
-import epialg
 import testing_isolation
 from epialg.figures import Curve, Panel, chart
 from epialg.plot.picture import STYLE
@@ -27,11 +25,10 @@ TARGET = 2
 
 
 def testing_pictures():
-    folder = Path(testing_isolation.__file__).parent
-    models = {name: epialg.load(folder / f"{name}.toml") for name in testing_isolation.MODELS}
+    models = {name: testing_isolation.load(name) for name in testing_isolation.MODELS}
     study = Study()
     figures.add_figures(study, models)
-    capped.add_capped(study, models)
+    capped.add_capped(study, testing_isolation.load("capped"), models["baseline"])
     return [make() for make in study._pictures.values()]
 
 
@@ -52,24 +49,24 @@ def draw_ready(pictures):
 
 def one_round(paper):
     draw_ready([chart(Panel([Curve([0, 1], [0, 1])], r"$\tau$", "warm-up"))])
-    start = time.perf_counter()
+    start = time.process_time()
     pictures = PAPERS[paper]()
     for picture in pictures:
         picture.render(".png")
-    middle = time.perf_counter()
+    middle = time.process_time()
     draw_ready(pictures)
-    return len(pictures), middle - start, time.perf_counter() - middle
+    return len(pictures), middle - start, time.process_time() - middle
 
 
 def main():
+    print(f"{'figures, CPU seconds':28}{'ours':>6}{'Matplotlib':>12}{'ratio':>7}  target")
     for paper in PAPERS:
         command = [sys.executable, __file__, paper]
         rounds = [json.loads(subprocess.check_output(command)) for _ in range(ROUNDS)]
         count, ours, theirs = map(statistics.median, zip(*rounds, strict=True))
-        print(
-            f"{paper}: {count} figures in {ours:.2f} s, Matplotlib alone {theirs:.2f} s, "
-            f"ratio {ours / theirs:.2f} (target: at most {TARGET})"
-        )
+        name, ratio = f"{paper} ({count})", ours / theirs
+        verdict = "met" if ratio <= TARGET else "missed"
+        print(f"{name:28}{ours:6.2f}{theirs:12.2f}{ratio:7.2f}  at most {TARGET}: {verdict}")
 
 
 if __name__ == "__main__":

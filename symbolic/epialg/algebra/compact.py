@@ -16,6 +16,7 @@ _MOST_TERMS_TO_SEARCH = 150
 
 # 1 for a sum that is never negative, -1 for one that is never positive, and otherwise 0.
 KnownSign = Callable[[sp.Expr], int]
+_Factors = tuple[fmpq, list[tuple[fmpq_mpoly, int]]]
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Nesting:
         self._may_subtract = may_subtract
         self._products: dict[str, _Product] = {}
         self._sums: dict[str, _Sum] = {}
+        self._cores: dict[str, _Factors] = {}
 
     def expression(self, ratio: Ratio) -> sp.Expr:
         if ratio.top.is_zero():
@@ -75,7 +77,7 @@ class Nesting:
 
     def _factored(self, ratio: Ratio) -> _Product:
         check_time()
-        constant, factors = factors_of(ratio)
+        constant, factors = self._factors(ratio)
         if not self._may_subtract and not all(adds_only(factor) for factor, _ in factors):
             # 1 + x^3 has the factor 1 - x + x^2.
             constant, factors = fmpq(1), [(ratio.top, 1), (ratio.bottom, -1)]
@@ -84,6 +86,20 @@ class Nesting:
         cost = sum(part.cost for part, _ in parts if isinstance(part, _Sum))
         cost += sum(1 + (abs(count) > 1) for _, count in parts) + (abs(constant) != 1) - 1
         return _Product(constant, parts, max(cost, 0))
+
+    def _factors(self, ratio: Ratio) -> _Factors:
+        """Most parts differ only by a monomial, so each is factored once without it."""
+        if not ratio.bottom.is_one():
+            return factors_of(ratio)
+        monomial = ratio.top.term_content()
+        core = ratio.top / monomial
+        key = str(core)
+        if key not in self._cores:
+            self._cores[key] = factors_of(Ratio.of(core))
+        constant, factors = self._cores[key]
+        generator = monomial.context().gen
+        powers = [(generator(i), int(n)) for i, n in enumerate(monomial.degrees()) if n]
+        return constant, powers + factors
 
     def _sum(self, polynomial: fmpq_mpoly) -> _Sum:
         key = str(polynomial)
