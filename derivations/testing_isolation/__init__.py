@@ -13,6 +13,7 @@ from . import (
     capped,
     cheap_tests,
     composition,
+    errata,
     figures,
     intensity,
     matrices,
@@ -44,6 +45,8 @@ def study() -> Study:
         parts[capped.add_capped(result, with_cap, models["baseline"])] = with_cap
     with _as_far_as_it_holds(result, "figures.py"):
         figures.add_figures(result, models)
+    with _as_far_as_it_holds(result, "errata.py"):
+        errata.add_errata(result, models)
     result.add_main("appendix", list(parts), list(parts.values()))
     return result
 

@@ -133,11 +133,7 @@ def add_figures(study: Study, models: Mapping[str, Model]) -> None:
     document.text("Parameters that a figure does not vary have the values in the model's file.")
     for name, model in models.items():
         document.section(f"The {name} model")
-        document.diagram(model.diagram("mermaid"))
-        document.text(
-            "Figure 1. The flow chart. Thick arrows are new infections. An arrow from a "
-            "compartment bears its rate per head, and any other its whole rate."
-        )
+        document.diagram(model.diagram("mermaid"), "Figure 1. Thick arrows are new infections.")
         if model.rank_one_factors is None or not _values(model).keys() >= PARAMETERS:
             study.warn(f"{name}.toml: its figures need F of rank one, and the paper's parameters")
             continue

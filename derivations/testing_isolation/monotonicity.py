@@ -16,7 +16,11 @@ TRIALS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.45, 1, 2)
 def write(paper: Appendix) -> None:
     paper.section("What lowers $R0$")
     model, R0 = paper.model, paper.R0
-    proved, mixed, examples, open_questions = {}, [], [], []
+    proved, examples = {}, []
+    mixed: list[sp.Symbol] = []
+    open_questions: list[sp.Symbol] = []
+    if model.prove("R0 <= beta/gamma").verdict == "proved":
+        proved["bound"] = sp.Le(R0, beta / gamma)
     for parameter in (theta_w, theta_c, p_I, w_I, rho, omega):
         if parameter not in model.parameters:
             continue
@@ -30,8 +34,6 @@ def write(paper: Appendix) -> None:
             proved[f"sign:{parameter}"] = slope >= 0
         else:
             (mixed if falls == rises == "refuted" else open_questions).append(parameter)
-    if model.prove("R0 <= beta/gamma").verdict == "proved":
-        proved["bound"] = sp.Le(R0, beta / gamma)
 
     if proved:
         paper.text("For all feasible values of the parameters it is proved, by exact algebra, that")

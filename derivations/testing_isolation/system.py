@@ -8,6 +8,11 @@ from .appendix import F_I, Appendix, star, targeting
 
 def write(paper: Appendix) -> None:
     paper.section("The model")
+    paper.diagram(
+        paper.model.diagram("mermaid"),
+        "Thick arrows are new infections. An arrow from a compartment bears its rate per head, "
+        "and any other its whole rate.",
+    )
     write_model(paper, paper.model)
 
     population = paper.tidy(sum(paper.model.disease_free.values()))

@@ -19,8 +19,10 @@
 /* An ordinary external function, which the array loops below can also take in whole. */
 #if defined(__GNUC_STDC_INLINE__)
 #define EPIALG_INLINE __attribute__((always_inline)) extern inline
+#define EPIALG_LOOP __attribute__((always_inline)) static inline
 #else
 #define EPIALG_INLINE
+#define EPIALG_LOOP static
 #endif
 
 /* The basic reproduction number.
@@ -386,17 +388,26 @@ void time_shares(
 
 /* ---- The formulas end here. The rest is what they rest on. ---- */
 
-/* A loop of fixed length over consecutive numbers, which compilers vectorise. */
+/* A loop over n consecutive numbers, which compilers vectorise. Only the argument `along`
+ * varies, so the work on the others is done once. If `along` is -1 all vary, and n is
+ * EPIALG_BLOCK.
+ */
+typedef void epialg_loop(int along, size_t n, const double *const x[], double *restrict out);
 #define EPIALG_BLOCK 64
-typedef void epialg_loop(const double *const x[], double *restrict out);
+#define EPIALG_AT(k) _x[k][_along < 0 || _along == k ? _i : 0]
 
 static void epialg_sweep_part(
-    epialg_loop *loop, int count, size_t first, size_t last,
+    epialg_loop *loop, int count, int along, size_t first, size_t last,
     const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
     double buffers[count + 1][EPIALG_BLOCK];
     const double *x[count + 1];
+    if (along >= 0 && first < last) {
+        for (int k = 0; k < count; k++) x[k] = arguments[k] + (k == along ? first : 0);
+        loop(along, last - first, x, out + first);
+        return;
+    }
     for (size_t start = first; start < last; start += EPIALG_BLOCK) {
         const int n = last - start < EPIALG_BLOCK ? (int)(last - start) : EPIALG_BLOCK;
         for (int k = 0; k < count; k++) {
@@ -408,17 +419,22 @@ static void epialg_sweep_part(
             else if (step != 0 && x[k] != source)
                 for (int i = 0; i < EPIALG_BLOCK; i++) buffers[k][i] = source[i < n ? i*step : 0];
         }
-        loop(x, n == EPIALG_BLOCK ? out + start : buffers[count]);
+        loop(-1, EPIALG_BLOCK, x, n == EPIALG_BLOCK ? out + start : buffers[count]);
         if (n < EPIALG_BLOCK)
             for (int i = 0; i < n; i++) out[start + (size_t)i] = buffers[count][i];
     }
 }
 
+/* The loop has a version for each of the first `versions` of its `count` arguments. */
 static void epialg_sweep(
-    epialg_loop *loop, int count, size_t n,
+    epialg_loop *loop, int count, int versions, size_t n,
     const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
+    int along = -1, varying = 0;
+    for (int k = 0; k < count; k++) varying += steps[k] != 0;
+    for (int k = 0; k < versions; k++)
+        if (varying == 1 && steps[k] == 1) along = k;
 #ifdef _OPENMP
     /* Each piece fills whole pages, so that no two threads wait for the same one. */
     const size_t piece = (size_t)1 << 18;
@@ -426,189 +442,395 @@ static void epialg_sweep(
 #pragma omp parallel for schedule(static)
         for (size_t first = 0; first < n; first += piece) {
             const size_t last = n - first < piece ? n : first + piece;
-            epialg_sweep_part(loop, count, first, last, arguments, steps, out);
+            epialg_sweep_part(loop, count, along, first, last, arguments, steps, out);
         }
         return;
     }
 #endif
-    epialg_sweep_part(loop, count, 0, n, arguments, steps, out);
+    epialg_sweep_part(loop, count, along, 0, n, arguments, steps, out);
 }
 
-static void epialg_block_r0(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_r0(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
+    for (size_t _i = 0; _i < _n; _i++)
         _out[_i] = r0(
-            _x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i], _x[6][_i],
-            _x[7][_i], _x[8][_i]
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5), EPIALG_AT(6), EPIALG_AT(7), EPIALG_AT(8)
         );
+}
+
+static void epialg_block_r0(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_r0(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_r0(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_r0(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_r0(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_r0(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_r0(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_r0(5, _n, _x, _out);
+    if (_along == 6) epialg_loop_r0(6, _n, _x, _out);
+    if (_along == 7) epialg_loop_r0(7, _n, _x, _out);
+    if (_along == 8) epialg_loop_r0(8, _n, _x, _out);
 }
 
 void r0_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_r0, 9, n, arguments, steps, out);
+    epialg_sweep(epialg_block_r0, 9, 9, n, arguments, steps, out);
 }
 
-static void epialg_block_delta(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_delta(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
+    for (size_t _i = 0; _i < _n; _i++)
         _out[_i] = delta(
-            _x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i], _x[6][_i],
-            _x[7][_i]
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5), EPIALG_AT(6), EPIALG_AT(7)
         );
+}
+
+static void epialg_block_delta(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_delta(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_delta(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_delta(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_delta(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_delta(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_delta(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_delta(5, _n, _x, _out);
+    if (_along == 6) epialg_loop_delta(6, _n, _x, _out);
+    if (_along == 7) epialg_loop_delta(7, _n, _x, _out);
 }
 
 void delta_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_delta, 8, n, arguments, steps, out);
+    epialg_sweep(epialg_block_delta, 8, 8, n, arguments, steps, out);
 }
 
-static void epialg_block_K1(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_K1(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
+    for (size_t _i = 0; _i < _n; _i++)
         _out[_i] = K1(
-            _x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i], _x[6][_i]
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5), EPIALG_AT(6)
         );
+}
+
+static void epialg_block_K1(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_K1(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_K1(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_K1(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_K1(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_K1(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_K1(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_K1(5, _n, _x, _out);
+    if (_along == 6) epialg_loop_K1(6, _n, _x, _out);
 }
 
 void K1_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_K1, 7, n, arguments, steps, out);
+    epialg_sweep(epialg_block_K1, 7, 7, n, arguments, steps, out);
 }
 
-static void epialg_block_K2(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_K2(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
+    for (size_t _i = 0; _i < _n; _i++)
         _out[_i] = K2(
-            _x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i], _x[6][_i]
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5), EPIALG_AT(6)
         );
+}
+
+static void epialg_block_K2(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_K2(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_K2(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_K2(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_K2(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_K2(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_K2(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_K2(5, _n, _x, _out);
+    if (_along == 6) epialg_loop_K2(6, _n, _x, _out);
 }
 
 void K2_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_K2, 7, n, arguments, steps, out);
+    epialg_sweep(epialg_block_K2, 7, 7, n, arguments, steps, out);
 }
 
-static void epialg_block_K3(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_K3(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
-        _out[_i] = K3(_x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i]);
+    for (size_t _i = 0; _i < _n; _i++)
+        _out[_i] = K3(
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5)
+        );
+}
+
+static void epialg_block_K3(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_K3(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_K3(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_K3(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_K3(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_K3(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_K3(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_K3(5, _n, _x, _out);
 }
 
 void K3_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_K3, 6, n, arguments, steps, out);
+    epialg_sweep(epialg_block_K3, 6, 6, n, arguments, steps, out);
 }
 
-static void epialg_block_a3(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_a3(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
+    for (size_t _i = 0; _i < _n; _i++)
         _out[_i] = a3(
-            _x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i], _x[6][_i]
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5), EPIALG_AT(6)
         );
+}
+
+static void epialg_block_a3(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_a3(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_a3(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_a3(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_a3(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_a3(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_a3(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_a3(5, _n, _x, _out);
+    if (_along == 6) epialg_loop_a3(6, _n, _x, _out);
 }
 
 void a3_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_a3, 7, n, arguments, steps, out);
+    epialg_sweep(epialg_block_a3, 7, 7, n, arguments, steps, out);
 }
 
-static void epialg_block_b3(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_b3(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
+    for (size_t _i = 0; _i < _n; _i++)
         _out[_i] = b3(
-            _x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i], _x[6][_i]
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5), EPIALG_AT(6)
         );
+}
+
+static void epialg_block_b3(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_b3(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_b3(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_b3(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_b3(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_b3(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_b3(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_b3(5, _n, _x, _out);
+    if (_along == 6) epialg_loop_b3(6, _n, _x, _out);
 }
 
 void b3_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_b3, 7, n, arguments, steps, out);
+    epialg_sweep(epialg_block_b3, 7, 7, n, arguments, steps, out);
 }
 
-static void epialg_block_c3(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_c3(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
+    for (size_t _i = 0; _i < _n; _i++)
         _out[_i] = c3(
-            _x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i], _x[6][_i]
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5), EPIALG_AT(6)
         );
+}
+
+static void epialg_block_c3(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_c3(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_c3(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_c3(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_c3(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_c3(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_c3(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_c3(5, _n, _x, _out);
+    if (_along == 6) epialg_loop_c3(6, _n, _x, _out);
 }
 
 void c3_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_c3, 7, n, arguments, steps, out);
+    epialg_sweep(epialg_block_c3, 7, 7, n, arguments, steps, out);
 }
 
-static void epialg_block_d3(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_d3(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
-        _out[_i] = d3(_x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i]);
+    for (size_t _i = 0; _i < _n; _i++)
+        _out[_i] = d3(
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5)
+        );
+}
+
+static void epialg_block_d3(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_d3(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_d3(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_d3(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_d3(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_d3(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_d3(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_d3(5, _n, _x, _out);
 }
 
 void d3_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_d3, 6, n, arguments, steps, out);
+    epialg_sweep(epialg_block_d3, 6, 6, n, arguments, steps, out);
 }
 
-static void epialg_block_r0_linear(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_r0_linear(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
+    for (size_t _i = 0; _i < _n; _i++)
         _out[_i] = r0_linear(
-            _x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i], _x[6][_i],
-            _x[7][_i], _x[8][_i]
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5), EPIALG_AT(6), EPIALG_AT(7), EPIALG_AT(8)
         );
+}
+
+static void epialg_block_r0_linear(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_r0_linear(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_r0_linear(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_r0_linear(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_r0_linear(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_r0_linear(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_r0_linear(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_r0_linear(5, _n, _x, _out);
+    if (_along == 6) epialg_loop_r0_linear(6, _n, _x, _out);
+    if (_along == 7) epialg_loop_r0_linear(7, _n, _x, _out);
+    if (_along == 8) epialg_loop_r0_linear(8, _n, _x, _out);
 }
 
 void r0_linear_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_r0_linear, 9, n, arguments, steps, out);
+    epialg_sweep(epialg_block_r0_linear, 9, 9, n, arguments, steps, out);
 }
 
-static void epialg_block_omega_critical(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_omega_critical(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
+    for (size_t _i = 0; _i < _n; _i++)
         _out[_i] = omega_critical(
-            _x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i]
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5)
         );
+}
+
+static void epialg_block_omega_critical(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_omega_critical(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_omega_critical(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_omega_critical(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_omega_critical(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_omega_critical(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_omega_critical(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_omega_critical(5, _n, _x, _out);
 }
 
 void omega_critical_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_omega_critical, 6, n, arguments, steps, out);
+    epialg_sweep(epialg_block_omega_critical, 6, 6, n, arguments, steps, out);
 }
 
-static void epialg_block_cheap_test_threshold(const double *const _x[], double *restrict _out)
+EPIALG_LOOP void epialg_loop_cheap_test_threshold(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
 {
-    for (int _i = 0; _i < EPIALG_BLOCK; _i++)
+    for (size_t _i = 0; _i < _n; _i++)
         _out[_i] = cheap_test_threshold(
-            _x[0][_i], _x[1][_i], _x[2][_i], _x[3][_i], _x[4][_i], _x[5][_i]
+            EPIALG_AT(0), EPIALG_AT(1), EPIALG_AT(2), EPIALG_AT(3), EPIALG_AT(4),
+            EPIALG_AT(5)
         );
+}
+
+static void epialg_block_cheap_test_threshold(
+    int _along, size_t _n, const double *const _x[], double *restrict _out
+)
+{
+    if (_along == -1) epialg_loop_cheap_test_threshold(-1, EPIALG_BLOCK, _x, _out);
+    if (_along == 0) epialg_loop_cheap_test_threshold(0, _n, _x, _out);
+    if (_along == 1) epialg_loop_cheap_test_threshold(1, _n, _x, _out);
+    if (_along == 2) epialg_loop_cheap_test_threshold(2, _n, _x, _out);
+    if (_along == 3) epialg_loop_cheap_test_threshold(3, _n, _x, _out);
+    if (_along == 4) epialg_loop_cheap_test_threshold(4, _n, _x, _out);
+    if (_along == 5) epialg_loop_cheap_test_threshold(5, _n, _x, _out);
 }
 
 void cheap_test_threshold_array(
     size_t n, const double *const arguments[], const ptrdiff_t steps[], double out[]
 )
 {
-    epialg_sweep(epialg_block_cheap_test_threshold, 6, n, arguments, steps, out);
+    epialg_sweep(epialg_block_cheap_test_threshold, 6, 6, n, arguments, steps, out);
 }

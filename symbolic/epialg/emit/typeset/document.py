@@ -51,6 +51,7 @@ class Image:
 @dataclass(frozen=True)
 class Diagram:
     mermaid: str
+    caption: Prose
 
 
 Block = Heading | Paragraph | Statement | Table | Image | Diagram
@@ -131,9 +132,9 @@ class Document:
         """Show one of the study's pictures, in Markdown only. The caption is as in `text`."""
         self._blocks.append(Image(file, _prose(caption, values)))
 
-    def diagram(self, mermaid: str) -> None:
+    def diagram(self, mermaid: str, caption: str = "") -> None:
         """Show a Mermaid chart, in Markdown only."""
-        self._blocks.append(Diagram(mermaid))
+        self._blocks.append(Diagram(mermaid, _prose(caption, ())))
 
     def _add(self, statement: Statement) -> None:
         if _checked_label(statement.label) in self._labels:

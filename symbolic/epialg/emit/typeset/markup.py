@@ -215,5 +215,6 @@ class _Markdown(_Writer):
             return f"![{name}]({quote(block.file)})\n\n{self.prose(block.caption)}"
         if isinstance(block, Diagram):
             fence = "`" + max(["``", *re.findall("`+", block.mermaid)], key=len)
-            return f"{fence}mermaid\n{block.mermaid.rstrip()}\n{fence}"
+            chart = f"{fence}mermaid\n{block.mermaid.rstrip()}\n{fence}"
+            return f"{chart}\n\n{self.prose(block.caption)}".rstrip()
         return self.prose(block.prose) if isinstance(block, Paragraph) else ""
