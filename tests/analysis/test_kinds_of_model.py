@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 
 import epialg
+from epialg.analysis.sensitivity import elasticities
 from epialg.model.grammar import parse_expression
 
 SIR = {"S": "Lambda - beta*S*I - mu*S", "I": "beta*S*I - (gamma + mu)*I"}
@@ -117,6 +118,17 @@ def test_a_state_without_closed_form_is_solved_numerically(cli, tmp_path):
     assert elasticity == pytest.approx(1 / (1 + size))
     threshold = json.loads(cli("threshold", path, "b", "--json")[1])["value"]
     assert threshold == pytest.approx(math.exp(1 / 3) / 3)
+
+
+def test_derivatives_follow_a_numerical_state_with_a_conserved_total():
+    flow = "a*S*exp(-S) - b*Q"
+    equations = {"S": f"-({flow}) - beta*S*I", "Q": flow, "I": "beta*S*I - g*I"}
+    values = {"a": 2, "b": 3, "beta": 5, "g": 7, "N": 1}
+    model = build(equations, disease_free=["S + Q = N"], values=values)
+    analysis = model._analysis
+    for parameter, found in elasticities(analysis, analysis.point()).items():
+        higher = model.evaluate(model.r0, **{parameter.name: values[parameter.name] * 1.000001})
+        assert found.value == pytest.approx((higher / model.evaluate(model.r0) - 1) * 1e6, rel=1e-4)
 
 
 def test_a_zero_hidden_among_roots_is_found():

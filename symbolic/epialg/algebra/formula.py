@@ -70,7 +70,7 @@ class Formula:
 
     def operations(self) -> int:
         """The count of arithmetic operations, in the result and in all steps."""
-        return operations(self.result) + sum(operations(value) for _, value in self.steps)
+        return self._operations
 
     def pruned(self) -> "Formula":
         """Without the steps that the result does not use."""
@@ -131,15 +131,10 @@ class Formula:
         derivative = result.applyfunc(slope_of) if is_matrix else slope_of(result)
         return Formula(derivative, tuple(steps)).pruned()
 
-    def gradient(
-        self, variables: Sequence[sp.Symbol], avoid: Iterable[sp.Symbol] = ()
-    ) -> "Formula":
-        """The column of derivatives, by one sweep backwards through the steps.
-
-        No new step takes the name of a symbol in `avoid`.
-        """
+    def gradient(self, variables: Sequence[sp.Symbol]) -> "Formula":
+        """The column of derivatives, by one sweep backwards through the steps."""
         formula = self.pruned()
-        names = Names((*formula._needed, *variables, *avoid))
+        names = Names((*formula._needed, *variables))
         wanted = {*variables, *(name for name, _ in formula.steps)}
         terms: dict[sp.Symbol, list[sp.Expr]] = {symbol: [] for symbol in wanted}
         for symbol, part in partials(formula.result, wanted).items():
@@ -151,6 +146,10 @@ class Formula:
                 terms[symbol].append(weight * part)
         column = [sp.Add(*terms[variable]) for variable in variables]
         return Formula(sp.ImmutableMatrix(len(column), 1, column), tuple(steps)).pruned()
+
+    @cached_property
+    def _operations(self) -> int:
+        return operations(self.result) + sum(operations(value) for _, value in self.steps)
 
     @cached_property
     def _needed(self) -> set[sp.Symbol]:

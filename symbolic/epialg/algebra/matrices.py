@@ -71,8 +71,8 @@ def _is_gradient(weights: dict[tuple[int, int], int], cells: Collection[tuple[in
 def solve_linear(
     augmented: Rows, names: Names, fingerprint: Fingerprints
 ) -> tuple[list[sp.Expr], list[Step]]:
-    """The x with A x = b, from the rows of [A b], as steps. Spare rows are taken to agree."""
-    rows, steps, pivots = [list(row) for row in augmented], [], []
+    """An x with A x = b, from the independent rows of [A b], as steps. Spare unknowns are 0."""
+    rows, steps, pivots = [list(row) for row in augmented], [], {}
 
     def named(value: sp.Expr) -> sp.Expr:
         if fingerprint(value) == 0:
@@ -81,19 +81,24 @@ def solve_linear(
         fingerprint.define(*steps[-1])
         return steps[-1][0]
 
-    for column in range(len(rows[0]) - 1):
+    solution = [sp.S.Zero] * (len(rows[0]) - 1)
+    for column in range(len(solution)):
         pivot = next((row for row in rows if fingerprint(row[column]) != 0), None)
         if pivot is None:
-            raise Undecided("the equations do not fix all of their unknowns")
+            continue
         rows.remove(pivot)
-        pivots.append(pivot)
+        pivots[column] = pivot
         for row in rows:
             if (ratio := named(row[column] / pivot[column])) != 0:
-                row[:] = [named(mine - ratio * its) for mine, its in zip(row, pivot, strict=True)]
-    solution: list[sp.Expr] = []
-    for column, row in reversed(list(enumerate(pivots))):
-        known = sp.Add(*(a * x for a, x in zip(row[column + 1 : -1], solution, strict=True)))
-        solution.insert(0, named((row[-1] - known) / row[column]))
+                row[:] = [
+                    mine if its == 0 else named(mine - ratio * its)
+                    for mine, its in zip(row, pivot, strict=True)
+                ]
+    if rows:
+        raise Undecided("the equations do not fix all of their unknowns")
+    for column, row in reversed(pivots.items()):
+        known = sp.Add(*(a * x for a, x in zip(row[:-1], solution, strict=True)))
+        solution[column] = named((row[-1] - known) / row[column])
     return solution, steps
 
 

@@ -1,5 +1,6 @@
 """Elasticities of R0, and their signs over the whole domain."""
 
+import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,11 +21,15 @@ from epialg.algebra.spectral import SpectralRadius
 from epialg.algebra.tidy import pulled
 from epialg.algebra.trees import operations
 from epialg.analysis.core import Analysis
-from epialg.analysis.derivatives import derivative, direction_from_entries
+from epialg.analysis.derivatives import direction_from_entries, gradient
 from epialg.errors import Undecided
 
 _MONOTONE = "every entry of F and of -V moves the same way, and R0 follows (Perron-Frobenius)"
 _SAMPLES = 80
+_SAMPLED_OPERATIONS = 200_000
+# Past this many time limits in all, each remaining sign gets a moment only.
+_TIME_LIMITS = 3
+_MOMENT = 0.05
 _MAX_CLOSED_OPERATIONS = 45
 
 
@@ -53,17 +58,19 @@ def elasticities(
     Where R0 is a maximum, they are those of its `leading_part`.
     """
     parameters, part = analysis.system.parameters, leading_part(analysis.r0, point)
-    gradient, whole = _slopes(analysis, analysis.r0)
+    slopes, whole = _slopes(analysis, analysis.r0)
     scaled = whole if part is analysis.r0 else part and _slopes(analysis, part)[1]
     values = _values(scaled, point) if scaled else [None] * len(parameters)
-    seen = _signs_seen(analysis, gradient)
-    signs = Signs(analysis.domain.with_positive(*analysis.disease_free.unknowns), gradient.steps)
+    seen = _signs_seen(analysis, slopes)
+    signs = Signs(analysis.domain.with_positive(*analysis.disease_free.unknowns), slopes.steps)
     found = {}
+    end = time.monotonic() + _TIME_LIMITS * timeout
     for index, parameter in enumerate(parameters):
         if progress:
             progress(index, len(parameters))
-        slope = gradient.with_result(gradient.result[index])
-        sign, method = _sign(analysis, parameter, slope, seen[index], signs, timeout)
+        slope = Formula(slopes.result[index], slopes.steps)
+        seconds = min(timeout, max(end - time.monotonic(), _MOMENT))
+        sign, method = _sign(analysis, parameter, slope, seen[index], signs, seconds)
         formula = Formula(sp.S.Zero) if sign == "zero" else None
         if scaled and not formula:
             formula = _shorter(analysis, scaled.with_result(scaled.result[index]))
@@ -92,26 +99,15 @@ def leading_part(r0: Formula, point: Point) -> Formula | None:
 
 def _slopes(analysis: Analysis, r0: Formula) -> tuple[Formula, Formula]:
     """The columns of derivatives and of elasticities."""
-    gradient, names = _gradient(analysis, r0)
+    names = Names((*analysis.system.symbols, *analysis.disease_free.unknowns, *dict(r0.steps)))
+    slopes = gradient(analysis, r0, analysis.system.parameters, names)
     if r0.result == 0:
-        return gradient, gradient
+        return slopes, slopes
     r0_name = names.fresh("R0", "R0_derived")
-    steps = tuple({**dict(r0.steps), r0_name: r0.result, **dict(gradient.steps)}.items())
-    pairs = zip(analysis.system.parameters, gradient.result, strict=True)
+    steps = tuple({**dict(r0.steps), r0_name: r0.result, **dict(slopes.steps)}.items())
+    pairs = zip(analysis.system.parameters, slopes.result, strict=True)
     scaled = sp.ImmutableMatrix([pulled(p * slope) / r0_name for p, slope in pairs])
-    return gradient, Formula(scaled, steps)
-
-
-def _gradient(analysis: Analysis, r0: Formula) -> tuple[Formula, Names]:
-    parameters, unknowns = analysis.system.parameters, analysis.disease_free.unknowns
-    taken = [*analysis.system.symbols, *unknowns, *dict(r0.steps)]
-    if not unknowns:
-        gradient = r0.gradient(parameters, avoid=taken)
-        return gradient, Names((*taken, *dict(gradient.steps)))
-    names = Names(taken)
-    slopes = [derivative(analysis, r0, parameter, names) for parameter in parameters]
-    steps = dict((*r0.steps, *(step for slope in slopes for step in slope.steps)))
-    return Formula(sp.ImmutableMatrix([s.result for s in slopes]), tuple(steps.items())), names
+    return slopes, Formula(scaled, steps)
 
 
 def _values(column: Formula, point: Point) -> list[float | None]:
@@ -120,13 +116,14 @@ def _values(column: Formula, point: Point) -> list[float | None]:
     return [None] * len(column.result)
 
 
-def _signs_seen(analysis: Analysis, gradient: Formula) -> list[set[int | None]]:
+def _signs_seen(analysis: Analysis, slopes: Formula) -> list[set[int | None]]:
     """One pass of sampling for all parameters; it can show both signs, and nothing else."""
-    seen: list[set[int | None]] = [set() for _ in gradient.result]
+    seen: list[set[int | None]] = [set() for _ in slopes.result]
     if not analysis.disease_free.unknowns:
-        for point in sample_points(analysis.domain, gradient.free_symbols, _SAMPLES):
+        count = min(_SAMPLES, max(16, _SAMPLED_OPERATIONS // (1 + slopes.operations())))
+        for point in sample_points(analysis.domain, slopes.free_symbols, count):
             with suppress(Undefined):
-                for signs, (value,) in zip(seen, evaluate(gradient, point), strict=True):
+                for signs, (value,) in zip(seen, evaluate(slopes, point), strict=True):
                     signs.add(sign_of(value))
     return seen
 
@@ -155,7 +152,7 @@ def _sign(
     if known.nonnegative or known.nonpositive:
         return in_words(known), method
     if analysis.disease_free.unknowns:
-        return "undecided", "the disease-free state has no closed form"
+        return "undecided", "the disease-free state has no short closed form"
     reasons = []
     for operator, sign, opposite in ((">=", Sign.NONNEGATIVE, -1), ("<=", Sign.NONPOSITIVE, 1)):
         if opposite not in seen:

@@ -56,9 +56,8 @@ def run(args: argparse.Namespace) -> int:
         if not layout.table([["parameter", "elasticity", "as it grows, R0"], *rows]):
             for row in rows:
                 layout.say(", ".join(row), hang=4)
-        for parameter, elasticity in found.items():
-            if elasticity.sign == "undecided":
-                layout.say(f"The sign for {parameter} is undecided: {elasticity.method}.")
+        for reason in dict.fromkeys(e.method for e in found.values() if e.sign == "undecided"):
+            layout.say(f"Why undecided: {reason}.")
         layout.heading("Formulas")
         for parameter in (p for p, _ in ranked if p in written):
             layout.equation(parameter, written[parameter].result, sign=": ")
