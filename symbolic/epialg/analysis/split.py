@@ -46,10 +46,6 @@ class Split:
         return {x: sp.Add(*terms) for x, terms in self.new_written.items()}
 
     @cached_property
-    def transfers(self) -> dict[sp.Symbol, sp.Expr]:
-        return {x: sp.Add(*terms) for x, terms in self.transfers_written.items()}
-
-    @cached_property
     def susceptible(self) -> set[sp.Symbol]:
         """The uninfected compartments that lose people to infection, or that it needs."""
         found: set[sp.Symbol] = set()

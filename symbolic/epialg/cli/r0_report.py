@@ -88,9 +88,8 @@ class Report:
         left_out = f" Counters, left out: {', '.join(map(str, counters))}." if counters else ""
         say(f"{others} is 0.{left_out}")
         if self._state.unknowns:
-            say(
-                f"We find no short closed form for {', '.join(map(str, self._state.unknowns))}, where"
-            )
+            names = ", ".join(map(str, self._state.unknowns))
+            say(f"We find no short closed form for {names}, where")
             for residual in filter(None, self._state.equations):
                 equation(0, residual, indent=4)
 

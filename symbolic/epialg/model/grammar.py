@@ -50,13 +50,6 @@ def parse_relations(text: str, functions: Functions = FUNCTIONS) -> list[Relatio
     return list(_Parser(text, functions).whole(_Parser.chain))
 
 
-def parse_assignment(text: str) -> tuple[sp.Symbol, sp.Expr]:
-    links = parse_relations(text)
-    if len(links) != 1 or links[0].rel_op != "==" or not links[0].lhs.is_Symbol:
-        raise InputError("expected NAME = EXPRESSION", source=text)
-    return links[0].lhs, links[0].rhs
-
-
 def parse_name(text: str) -> sp.Symbol:
     name = clean(text).strip()
     if not NAME.fullmatch(name):
