@@ -77,7 +77,8 @@ def composition(model: Model) -> Picture:
 
 
 def strength_and_speed(model: Model) -> Picture:
-    days, intensities = np.linspace(0, 15, 151), np.linspace(0, 0.01, 11)
+    days = np.linspace(0, 15, 151)
+    intensities = np.linspace(0, min(0.01, float(model.values[omega]) / 2), 11)
     untested = model_kernel(model, _values(model, rho=0))
     r0 = model.function(model.staged("r0"))
     kernels = [Curve(days, untested(days), "No testing")]

@@ -22,19 +22,19 @@ def write(paper: Appendix) -> None:
     model, Delta = paper.model, paper.Delta
     phi, phi_star = paper.new("phi phi_star")
     K0, K1, K2, K3, a3, b3, c3, d3 = paper.new("K0 K1 K2 K3 a3 b3 c3 d3")
+    rate = paper.tidy(model.at_disease_free(F_S))
 
     def define(name: str, symbol: sp.Symbol, draft: str, *forms: sp.Expr) -> sp.Expr:
         value = paper.tidy(forms[-1])
         paper.equation(name, symbol, *forms[:-1], value)
         whole = "delta" if name.startswith("K") else "d(delta)/d(phi)"
-        meaning = f"{name} of {whole}, as a function of phi = rho*omega/(omega - rho)."
+        meaning = f"{name} of {whole}, as a function of phi = {rate}."
         paper.export(name, value, meaning, name, draft, assume=[phi >= 0])
         return value
 
-    rate = model.at_disease_free(F_S)
     intensity = solve_linear(phi - rate, rho)
     paper.text("It is simpler to measure testing by the rate at which a susceptible is tested,")
-    paper.equation("phi", phi, star(F_S), paper.tidy(rate))
+    paper.equation("phi", phi, star(F_S), rate)
     paper.equation("rho", rho, paper.tidy(intensity))
 
     reduction = substitute(paper.reduction, {rho: intensity})

@@ -117,7 +117,7 @@ C <- function(
   .result(C, inside, shape)
 }
 
-# K1 of delta, as a function of phi = rho*omega/(omega - rho).
+# K1 of delta, as a function of phi = omega*rho/(omega - rho).
 #
 # Equation eq:baseline:K1; (A17) in the draft of 26 April.
 K1 <- function(
@@ -135,7 +135,7 @@ K1 <- function(
   .result(K1, inside, shape)
 }
 
-# K2 of delta, as a function of phi = rho*omega/(omega - rho).
+# K2 of delta, as a function of phi = omega*rho/(omega - rho).
 #
 # Equation eq:baseline:K2; (A18) in the draft of 26 April.
 K2 <- function(
@@ -154,7 +154,7 @@ K2 <- function(
   .result(K2, inside, shape)
 }
 
-# K3 of delta, as a function of phi = rho*omega/(omega - rho).
+# K3 of delta, as a function of phi = omega*rho/(omega - rho).
 #
 # Equation eq:baseline:K3; (A19) in the draft of 26 April.
 K3 <- function(
@@ -174,7 +174,7 @@ K3 <- function(
   .result(K3, inside, shape)
 }
 
-# a3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+# a3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
 #
 # Equation eq:baseline:a3; (A21) in the draft of 26 April.
 a3 <- function(
@@ -194,7 +194,7 @@ a3 <- function(
   .result(a3, inside, shape)
 }
 
-# b3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+# b3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
 #
 # Equation eq:baseline:b3; (A22) in the draft of 26 April.
 b3 <- function(
@@ -214,7 +214,7 @@ b3 <- function(
   .result(b3, inside, shape)
 }
 
-# c3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+# c3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
 #
 # Equation eq:baseline:c3; (A23) in the draft of 26 April.
 c3 <- function(
@@ -234,7 +234,7 @@ c3 <- function(
   .result(c3, inside, shape)
 }
 
-# d3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+# d3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
 #
 # Equation eq:baseline:d3; (A24) in the draft of 26 April.
 d3 <- function(

@@ -141,7 +141,7 @@ double C(double w_S, double w_I, double rho, double omega, double gamma, double 
     return C + (inside ? 0.0 : NAN);
 }
 
-/* K1 of delta, as a function of phi = rho*omega/(omega - rho).
+/* K1 of delta, as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:baseline:K1; (A17) in the draft of 26 April.
  */
@@ -163,7 +163,7 @@ double K1(
     return K1 + (inside ? 0.0 : NAN);
 }
 
-/* K2 of delta, as a function of phi = rho*omega/(omega - rho).
+/* K2 of delta, as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:baseline:K2; (A18) in the draft of 26 April.
  */
@@ -185,7 +185,7 @@ double K2(
     return K2 + (inside ? 0.0 : NAN);
 }
 
-/* K3 of delta, as a function of phi = rho*omega/(omega - rho).
+/* K3 of delta, as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:baseline:K3; (A19) in the draft of 26 April.
  */
@@ -204,7 +204,7 @@ double K3(double w_S, double w_I, double omega, double gamma, double p_I, double
     return K3 + (inside ? 0.0 : NAN);
 }
 
-/* a3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+/* a3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:baseline:a3; (A21) in the draft of 26 April.
  */
@@ -227,7 +227,7 @@ double a3(
     return a3 + (inside ? 0.0 : NAN);
 }
 
-/* b3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+/* b3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:baseline:b3; (A22) in the draft of 26 April.
  */
@@ -251,7 +251,7 @@ double b3(
     return b3 + (inside ? 0.0 : NAN);
 }
 
-/* c3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+/* c3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:baseline:c3; (A23) in the draft of 26 April.
  */
@@ -274,7 +274,7 @@ double c3(
     return c3 + (inside ? 0.0 : NAN);
 }
 
-/* d3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+/* d3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:baseline:d3; (A24) in the draft of 26 April.
  */

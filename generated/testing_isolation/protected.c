@@ -91,7 +91,7 @@ double delta(
     return delta + (inside ? 0.0 : NAN);
 }
 
-/* K1 of delta, as a function of phi = rho*omega/(omega - rho).
+/* K1 of delta, as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:protected:K1; (A17) in the draft of 26 April.
  */
@@ -114,7 +114,7 @@ double K1(
     return K1 + (inside ? 0.0 : NAN);
 }
 
-/* K2 of delta, as a function of phi = rho*omega/(omega - rho).
+/* K2 of delta, as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:protected:K2; (A18) in the draft of 26 April.
  */
@@ -137,7 +137,7 @@ double K2(
     return K2 + (inside ? 0.0 : NAN);
 }
 
-/* K3 of delta, as a function of phi = rho*omega/(omega - rho).
+/* K3 of delta, as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:protected:K3; (A19) in the draft of 26 April.
  */
@@ -156,7 +156,7 @@ double K3(double w_S, double w_I, double omega, double gamma, double p_I, double
     return K3 + (inside ? 0.0 : NAN);
 }
 
-/* a3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+/* a3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:protected:a3; (A21) in the draft of 26 April.
  */
@@ -185,7 +185,7 @@ double a3(
     return a3 + (inside ? 0.0 : NAN);
 }
 
-/* b3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+/* b3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:protected:b3; (A22) in the draft of 26 April.
  */
@@ -209,7 +209,7 @@ double b3(
     return b3 + (inside ? 0.0 : NAN);
 }
 
-/* c3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+/* c3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:protected:c3; (A23) in the draft of 26 April.
  */
@@ -234,7 +234,7 @@ double c3(
     return c3 + (inside ? 0.0 : NAN);
 }
 
-/* d3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+/* d3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
  *
  * Equation eq:protected:d3; (A24) in the draft of 26 April.
  */

@@ -79,7 +79,7 @@ def delta(w_S, w_I, rho, theta_w, theta_c, omega, gamma, p_I):
 
 
 def K1(w_S, w_I, theta_w, theta_c, omega, gamma, p_I):
-    """K1 of delta, as a function of phi = rho*omega/(omega - rho).
+    """K1 of delta, as a function of phi = omega*rho/(omega - rho).
 
     Equation eq:protected:K1; (A17) in the draft of 26 April.
     """
@@ -96,7 +96,7 @@ def K1(w_S, w_I, theta_w, theta_c, omega, gamma, p_I):
 
 
 def K2(w_S, w_I, theta_w, theta_c, omega, gamma, p_I):
-    """K2 of delta, as a function of phi = rho*omega/(omega - rho).
+    """K2 of delta, as a function of phi = omega*rho/(omega - rho).
 
     Equation eq:protected:K2; (A18) in the draft of 26 April.
     """
@@ -112,7 +112,7 @@ def K2(w_S, w_I, theta_w, theta_c, omega, gamma, p_I):
 
 
 def K3(w_S, w_I, omega, gamma, p_I, phi):
-    """K3 of delta, as a function of phi = rho*omega/(omega - rho).
+    """K3 of delta, as a function of phi = omega*rho/(omega - rho).
 
     Equation eq:protected:K3; (A19) in the draft of 26 April.
     """
@@ -128,7 +128,7 @@ def K3(w_S, w_I, omega, gamma, p_I, phi):
 
 
 def a3(w_S, w_I, theta_w, theta_c, omega, gamma, p_I):
-    """a3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+    """a3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
 
     Equation eq:protected:a3; (A21) in the draft of 26 April.
     """
@@ -151,7 +151,7 @@ def a3(w_S, w_I, theta_w, theta_c, omega, gamma, p_I):
 
 
 def b3(w_S, w_I, theta_w, theta_c, omega, gamma, p_I):
-    """b3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+    """b3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
 
     Equation eq:protected:b3; (A22) in the draft of 26 April.
     """
@@ -169,7 +169,7 @@ def b3(w_S, w_I, theta_w, theta_c, omega, gamma, p_I):
 
 
 def c3(w_S, w_I, theta_w, theta_c, omega, gamma, p_I):
-    """c3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+    """c3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
 
     Equation eq:protected:c3; (A23) in the draft of 26 April.
     """
@@ -187,7 +187,7 @@ def c3(w_S, w_I, theta_w, theta_c, omega, gamma, p_I):
 
 
 def d3(w_S, w_I, omega, gamma, p_I, phi):
-    """d3 of d(delta)/d(phi), as a function of phi = rho*omega/(omega - rho).
+    """d3 of d(delta)/d(phi), as a function of phi = omega*rho/(omega - rho).
 
     Equation eq:protected:d3; (A24) in the draft of 26 April.
     """

@@ -32,7 +32,7 @@ def test_it_verifies_from_the_odes_to_r0(exported):
     text = path.read_text()
     # On its own a route is only a definition, so claim what the prose says of them.
     routes = re.findall(r"^  (\w+) &.*(?:\n  &.*)*\\label\{eq:model:route:", text, re.MULTILINE)
-    if "is the sum over these routes" in " ".join(text.split()):
+    if re.search("is the sum over these routes|the only route", " ".join(text.split())):
         claim = rf"\[ \mathcal{{R}}_0 = {' + '.join(routes)} \]"
         text = text.replace(r"\end{document}", claim + r"\end{document}")
     path.with_name("checked.tex").write_text(text)

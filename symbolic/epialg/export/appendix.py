@@ -190,7 +190,8 @@ class _Appendix:
             name = self.shorthand.names.fresh(f"{letter}_{count}")
             self.doc.equation(f"route:{count}", name, Times(*(f for f in factors if f != 1)))
         self._define()
-        self._words(self.analysis.routes.combination)
+        only = "It is the only route, so that is R0."
+        self._words(self.analysis.routes.combination if len(self.routes) > 1 else only)
 
     def _has_numbered(self, letter: str) -> bool:
         return any(re.fullmatch(letter + r"_?\d*", each.name) for each in self.system.symbols)
