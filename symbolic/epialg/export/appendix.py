@@ -187,7 +187,7 @@ class _Appendix:
         letter = next((c for c in "RQPUZ" if not self._has_numbered(c)), "route")
         for count, (route, factors) in enumerate(zip(self.routes, parts, strict=True), start=1):
             self._words(f"{route.words} That is worth")
-            name = self.shorthand.names.fresh(f"{letter}_{count}")
+            name = self.shorthand.fresh(f"{letter}_{count}")
             self.doc.equation(f"route:{count}", name, Times(*(f for f in factors if f != 1)))
         self._define()
         only = "It is the only route, so that is R0."

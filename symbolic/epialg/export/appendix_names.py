@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import chain, count
 
 import sympy as sp
 
-from epialg.algebra.formula import Formula, Names, Step
+from epialg.algebra.formula import Formula, Step
 from epialg.algebra.operations import compacted
 from epialg.algebra.rational import factor
 from epialg.algebra.text import to_text
@@ -26,7 +27,7 @@ class Shorthand:
     def __init__(self, analysis: Analysis) -> None:
         self._system = system = analysis.system
         unknowns = analysis.disease_free.unknowns
-        self.names = Names((*system.symbols, *unknowns))
+        self._taken = {_as_read(symbol.name) for symbol in (*system.symbols, *unknowns)}
         self.stars = {
             name: value if value in unknowns else self._star(name)
             for name, value in analysis.steps
@@ -36,9 +37,16 @@ class Shorthand:
         self._steps: dict[sp.Symbol, sp.Expr] = {}
         self._pending: list[Step] = []
 
+    def fresh(self, name: str) -> sp.Symbol:
+        """This name, with a number after it if it could be taken for one in use."""
+        candidates = chain([name], (f"{name}_{number}" for number in count(2)))
+        name = next(each for each in candidates if _as_read(each) not in self._taken)
+        self._taken.add(_as_read(name))
+        return sp.Symbol(name)
+
     def name(self, value: sp.Expr, name: str) -> sp.Symbol:
         if value not in self._named:
-            self._named[value] = self.names.fresh(_LIKE_AN_ENTRY.sub("M", name))
+            self._named[value] = self.fresh(_LIKE_AN_ENTRY.sub("M", name))
             self._pending.append((self._named[value], value))
         return self._named[value]
 
@@ -47,7 +55,7 @@ class Shorthand:
         left = [self.written(entry) for entry in entries]
         while True:
             sums = Counter(total for entry in left for total in entry.atoms(sp.Add))
-            worth = [t for t, count in sums.items() if count > 2 and operations(t) >= shortest]
+            worth = [t for t, uses in sums.items() if uses > 2 and operations(t) >= shortest]
             if not worth:
                 return
             longest = min(worth, key=lambda total: (-operations(total), to_text(total)))
@@ -101,6 +109,11 @@ class Shorthand:
         """The bare name will do where the model has its own use for the starred one."""
         starred = sp.Symbol(f"{name}_star")
         return name if starred in self._system.symbols else starred
+
+
+def _as_read(name: str) -> str:
+    """In print, k_I2 and k_I_2 differ only by a comma."""
+    return name.replace("_", "")
 
 
 def _is_difference(total: sp.Expr) -> bool:
