@@ -1,5 +1,6 @@
 """The errata of the paper's four drafts: whatever `verify` finds wrong in their equations."""
 
+import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -40,13 +41,17 @@ def _findings(file: str, name: str, model: Model) -> Iterator[str]:
         if entry.verdict != "wrong":
             continue
         yield f"### ({entry.label}), line {entry.line}" if entry.label else f"### Line {entry.line}"
-        yield f"Printed: ${entry.latex}$"
+        yield f"Printed:\n\n{_math(entry.latex)}"
         lines = [entry.reason[:1].upper() + entry.reason[1:] + "."]
         if entry.counterexample and entry.values:
-            point = ", ".join(f"{key} = {value}" for key, value in entry.counterexample.items())
+            point = ", ".join(f"{key}={value}" for key, value in entry.counterexample.items())
             lines.append(f"At {point}, the sides are {' and '.join(entry.values)}.")
-        yield "\n".join(["```text", *lines, "```"])
+        yield "\n".join(["```text", *(textwrap.fill(line, 90) for line in lines), "```"])
         if entry.mend:
-            yield f"At line {entry.mend.line}, write: ${entry.mend.correction}$"
+            yield f"At line {entry.mend.line}, write:\n\n{_math(entry.mend.correction)}"
         elif entry.correction:
-            yield f"Write: ${entry.correction}$"
+            yield f"Write:\n\n{_math(entry.correction)}"
+
+
+def _math(latex: str) -> str:
+    return f"$`{latex}`$"

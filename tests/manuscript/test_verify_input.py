@@ -2,6 +2,7 @@
 
 import codecs
 from contextlib import suppress
+from itertools import pairwise
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -12,7 +13,13 @@ from epialg import InputError
 from epialg.manuscript.verify import FAULT
 
 RIGHT = r"\[ \dot R = \gamma I - \mu R \]"
-SAVED = "Caf\xe9 na\xefve.\n\n$$ \\dot R = \\gamma\xb7I % r\xe9cup\n - \xb5 R $$\n\n$$ R_0 = 2 \xd7 \\beta $$\n"
+SAVED = """Café naïve.
+
+$$ \\dot R = \\gamma·I % récupération
+ - µ R $$
+
+$$ R_0 = 2 × \\beta $$
+"""
 
 
 @pytest.mark.parametrize("suffix", [".tex", ".md"])
@@ -54,7 +61,7 @@ def test_a_model_comment_changes_the_model(check, gallery, tmp_path):
 
 def doubling(levels):
     names = [rf"\m{'a' * level}" for level in range(levels + 1)]
-    macros = (rf"\def{new}{{{old}{old}}}" for old, new in zip(names, names[1:], strict=False))
+    macros = (rf"\def{new}{{{old}{old}}}" for old, new in pairwise(names))
     return rf"\def\m{{x}}{''.join(macros)}\[ {names[-1]} \]"
 
 
@@ -129,3 +136,14 @@ def test_a_damaged_manuscript_is_survived(check, case, draw):
     start = draw.randrange(len(case.text))
     end = start + draw.randrange(4)
     assert_survives(check, f"{case.text[:start]} {draw.choice(PIECES)} {case.text[end:]}")
+
+
+def test_the_authors_own_package_is_read(check, tmp_path):
+    (tmp_path / "defs.sty").write_text("\\ProvidesPackage{defs}\n\\def\\g{\\gamma}\n\\endinput")
+    (entry,) = check(r"\usepackage{amsmath,defs} \[ \dot R = \g I - \mu R \]")
+    assert entry.verdict == "holds"
+
+
+def test_a_branch_that_never_ends_is_a_warning(tmp_path):
+    (tmp_path / "paper.tex").write_text(f"{RIGHT}\n\\iffalse\n{RIGHT}")
+    assert "paper.tex:2" in model("seir").verify(tmp_path / "paper.tex").warnings[0]

@@ -109,7 +109,8 @@ def test_progress_is_shown_only_on_a_terminal(run, monkeypatch):
     ("text", "suffix", "labels"),
     [
         (r"\[ # \tag{A1} \label{a} \] \[ # \label{b} \] \[ # \]", ".tex", ["A1", "b", None]),
-        (r"\begin{align} # \label{a} \\ # \nonumber \\ # \tag*{(3)} \end{align}", ".tex", ["a", None, "3"]),
+        (r"\begin{align} # \label{a} \\ # \nonumber \\ # \tag*{(3)} \end{align}", ".tex",
+         ["a", None, "3"]),
         ("$$ # \\quad (4) $$\n\n$$ # $$\n(A5)\n\n$$ # $$ {@eq-r}", ".qmd", ["4", "A5", "eq-r"]),
         (r"\begin{equation} # (\@eq:r) \end{equation}", ".Rmd", ["eq:r"]),
     ],
@@ -124,7 +125,8 @@ def test_labels(check, text, suffix, labels):
 def test_each_link_has_its_own_line(check):
     entries = check(
         "\\begin{align}\nR_0 &= \\rho(FV^{-1}) \\\\\n"
-        "&= \\frac{\\beta\\sigma}{(\\sigma+\\mu)(\\gamma+\\mu)} \\\\\n\n&= \\beta/\\gamma\n\\end{align}"
+        "&= \\frac{\\beta\\sigma}{(\\sigma+\\mu)(\\gamma+\\mu)} \\\\\n\n"
+        "&= \\beta/\\gamma\n\\end{align}"
     )
     assert [(e.line, e.verdict) for e in entries] == [(2, "holds"), (3, "holds"), (5, "wrong")]
 
@@ -170,3 +172,13 @@ def test_a_reading_that_is_not_the_plain_one_is_noted(check):
     assert "square" in square.note and "order V, I" in order.note
     (series,) = check(r"\[ R_0 = \beta/\gamma - \mu\beta(1/\sigma+1/\gamma)/\gamma \]", small="mu")
     assert "first order in mu" in series.reason
+
+
+def test_a_correction_does_not_carry_a_dot_along(check):
+    _, entry = check(r"\[ \dot E = \beta SI/N - (\sigma+\mu)E \] \[ \dot I = -(\gamma+\mu) I \]")
+    assert entry.correction == r"\dot{I} = -(\gamma + \mu)I + \sigma E"
+
+
+def test_a_counterexample_for_an_equilibrium_is_one(check):
+    (entry,) = check(r"At the endemic equilibrium, \[ R = \frac{\mu}{\gamma} I \]")
+    assert not {"R", "I"} & entry.counterexample.keys()

@@ -28,6 +28,10 @@ _RELATION_TOKEN = re.compile(
 )
 _IFF = re.compile(r"\W*(if and only if|iff)\W*")
 _WHERE = re.compile(r"\b(where|with|in which)( now)?\W*\Z|\bcoefficients\b[^.]*\Z", re.IGNORECASE)
+_IF = re.compile(
+    r"\b(iff?|when(ever)?|provided( that)?|unless|requires?( that)?|needs?|until"
+    r"|(condition|assum(e|ing|ption)|suppose)( is| that)?)[\s,:]*\Z"
+)
 _NEARBY = 600  # characters of prose that count as leading up to a display
 _CLAUSE = re.compile(r"[\W\d]*(where|with|here|in which|and)\b", re.IGNORECASE)
 _PROVISO = re.compile(r"[\s,]*(when(ever)?|if|for|provided( that)?|as long as)\s*\Z")
@@ -74,6 +78,11 @@ class Item:
     def follows_where(self) -> bool:
         words = self.statement.before.strip(", ") or self.before.words
         return _WHERE.search(words[-40:]) is not None
+
+    @property
+    def follows_if(self) -> bool:
+        """Whether the words before it make it a condition."""
+        return _IF.search(self.lead_in[-80:]) is not None
 
     @property
     def skipped_by(self) -> Directive | None:

@@ -10,7 +10,11 @@ from epialg.analysis.core import Analysis
 from epialg.errors import InputError, OutOfTime, Undecided
 from epialg.manuscript.judging.claims import Finding
 from epialg.manuscript.judging.judge import Judge
-from epialg.manuscript.judging.other_models import excuse_other_models, excuse_other_split
+from epialg.manuscript.judging.other_models import (
+    excuse_other_models,
+    excuse_other_sign,
+    excuse_other_split,
+)
 from epialg.manuscript.meaning.endemic import endemic_states
 from epialg.manuscript.meaning.lowering import lower
 from epialg.manuscript.meaning.scope import Scope
@@ -24,7 +28,7 @@ from epialg.manuscript.reading.files import Files
 from epialg.manuscript.reading.pieces import Comment, Piece
 from epialg.manuscript.report import CONDITION, DEFINITION, HOLDS, UNCHECKED, WRONG, Entry, Report
 from epialg.manuscript.steering import Directive, Steering, directive_in
-from epialg.manuscript.syntax.chains import Chain, chains_of, placed
+from epialg.manuscript.syntax.chains import Chain, chains_of, numbered_names, placed
 from epialg.manuscript.syntax.vocabulary import Vocabulary
 from epialg.manuscript.unclear import Unclear
 from epialg.model.reader import read_system
@@ -87,6 +91,9 @@ class _Part:
         vocabulary = Vocabulary(supply.symbols)
         items = Outline(pieces, vocabulary, Steering(flags)).items
         self._chains = {item: self._parsed(item, vocabulary) for item in items}
+        vocabulary.numbered = numbered_names(c for found in self._chains.values() for c in found)
+        if vocabulary.numbered:
+            self._chains = {item: self._parsed(item, vocabulary) for item in items}
         pairs = [(item, chain) for item, chains in self._chains.items() for chain in chains]
         self._scope = Scope(supply, vocabulary, pairs)
         self._displayed = [item for item in items if not item.is_inline]
@@ -116,6 +123,7 @@ class _Part:
                 judged.append((links[0], _merged(links, list(map(self._finding, links)))))
         excuse_other_models(judged, self._scope, self._system)
         excuse_other_split(judged)
+        excuse_other_sign(judged)
         entries = [(finding, _entry(link, finding)) for link, finding in judged]
         diagnose(entries, self._timeout)
         return [entry for _, entry in entries]

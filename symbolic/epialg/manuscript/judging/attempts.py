@@ -16,7 +16,7 @@ from epialg.manuscript.meaning.graph import Graph, Value, entries, is_matrix, sh
 from epialg.manuscript.meaning.matrices import scaled_identity, size_of
 from epialg.manuscript.meaning.probe import close
 from epialg.manuscript.meaning.readings import readings
-from epialg.manuscript.meaning.senses import Kind
+from epialg.manuscript.meaning.senses import DISEASE_FREE, Kind
 from epialg.manuscript.meaning.valuation import BARE, ORDER, POWER, Paper, Valuation
 from epialg.manuscript.unclear import Misfit, Unclear
 
@@ -158,6 +158,10 @@ def _aligned(
 ) -> Attempt:
     """With both sides in one shape, and the model's rows in the order that fits best."""
     sides = [left, right]
+    is_at_rest = valuation.reading.taken(BARE) == DISEASE_FREE
+    says_more = claim.in_parameter or not all(side.senses for side in claim.sides)
+    if valuation.has_flows and is_at_rest and not says_more:
+        raise Misfit("without disease, all its flows are zero")
     for own, other in ((0, 1), (1, 0)):
         is_identity = Kind.IDENTITY in claim.sides[own].kinds
         is_mixed = is_matrix(sides[other]) and not is_matrix(sides[own])

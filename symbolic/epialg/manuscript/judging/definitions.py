@@ -1,11 +1,8 @@
 """Which equations define a symbol, and so claim nothing."""
 
-import re
-from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 
-from epialg.manuscript.judging.attempts import Attempt
 from epialg.manuscript.judging.claims import Claim, Finding
 from epialg.manuscript.meaning.candidates import Candidate, candidates_at
 from epialg.manuscript.meaning.graph import is_matrix
@@ -18,13 +15,9 @@ from epialg.manuscript.meaning.valuation import Paper, Valuation
 from epialg.manuscript.report import DEFINITION, UNCHECKED
 from epialg.manuscript.syntax import nodes
 from epialg.manuscript.syntax.atoms import WORD
-from epialg.manuscript.syntax.chains import Chain
-from epialg.manuscript.syntax.nodes import Name, names_in, unbracketed
+from epialg.manuscript.syntax.nodes import Name, unbracketed
 from epialg.manuscript.syntax.parser import Side
 from epialg.manuscript.unclear import Misfit, Unclear
-
-_REDEFINES = re.compile(r"re-?defin|re-?us(e|ing)|now (denotes?|stands|let|write|define|set)|abuse")
-
 
 _INCREMENTS = ("Delta", "delta", "d", "D")
 
@@ -40,16 +33,8 @@ class Definer:
     def __init__(self, paper: Paper) -> None:
         self._paper = paper
         self._scope = paper.scope
-        self._confirmed: dict[Definition, int] = {}  # the last display in which each has held
-        self._reusing: int | None = None  # the last display that gave a letter a new meaning
-        self._displays: dict[int, list[Chain]] = defaultdict(list)
-        for item, chain in paper.scope.chains:
-            self._displays[item.display] += [] if item.is_inline else [chain]
 
-    def confirm(self, claim: Claim) -> None:
-        self._confirmed |= dict.fromkeys(claim.uses, claim.link.item.display)
-
-    def _valuation(self, setting: Setting) -> Valuation:
+    def valuation(self, setting: Setting) -> Valuation:
         return Valuation(self._paper, next(readings(plain_offer(setting))))
 
     def explicit(self, link: Link, setting: Setting) -> Finding | None:
@@ -69,10 +54,21 @@ class Definer:
                 found = scope.candidates
                 if (found.at_hand if rank else found.inline_before)(key, item):
                     continue
+            elif self._is_at_another_point(sense, candidate):
+                pass
             elif not (is_root or (sense.kind is Kind.ENTRY and self._is_block(candidate, setting))):
                 continue
             return self.described(scope.define(candidate), setting)
         return None
+
+    def _is_at_another_point(self, sense: Sense, candidate: Candidate) -> bool:
+        """`J(E_1)` after `J(E_0)`: what is in the bracket is part of the name."""
+        earlier, head = sense.definition, candidate.head
+        is_call = isinstance(unbracketed(head.tree), nodes.Applied) and candidate.link.index == 0
+        if not (earlier and earlier.arguments and is_call) or earlier.head == head.latex:
+            return False
+        used = {other.value for other in earlier.right.first_senses} - {None}
+        return TIME not in earlier.arguments and used.isdisjoint(earlier.arguments)
 
     def _is_named_value(self, link: Link) -> bool:
         """In `\\beta = \\beta^* = ...` it is the formula that defines the middle."""
@@ -91,7 +87,7 @@ class Definer:
             return False
         bound = self._scope.bind(candidate.value, candidate.item, candidate.link.chain)
         with suppress(Unclear):
-            value = self._valuation(setting).side(bound)
+            value = self.valuation(setting).side(bound)
             return is_matrix(value) and len(value) > 1
         return False
 
@@ -142,9 +138,13 @@ class Definer:
             claim.in_time and scope.candidates.next(key, item)
         )
         is_increment = name.spelling.base in _INCREMENTS and _leads_a_compartment(name, side)
-        if (has_own and not is_last_chance) or name.spelling.font == WORD or is_increment:
+        is_argument = any(
+            isinstance(node, nodes.Brackets) and node.parts == (name,) for node in side.tree.walk()
+        )
+        is_other = is_increment or is_argument or name.spelling.font == WORD
+        if (has_own and not is_last_chance) or is_other:
             return None
-        valuation = self._valuation(claim.setting)
+        valuation = self.valuation(claim.setting)
         try:
             left, right = map(valuation.side, claim.sides)
             solution = valuation.solved(left, right, sense.value)
@@ -178,7 +178,7 @@ class Definer:
             if not isinstance(literal, nodes.Matrix) or whole.unknown:
                 continue
             try:
-                value = self._valuation(claim.setting).side(whole)
+                value = self.valuation(claim.setting).side(whole)
             except Unclear:
                 return []
             shape = (len(literal.parts) // literal.columns, literal.columns)
@@ -202,75 +202,3 @@ class Definer:
         found = self._scope.candidates
         is_explained = found.at_hand(key, item) or found.next(key, item)
         return kind is Kind.UNKNOWN and key not in self._scope.definitions and not is_explained
-
-    def reused(self, claim: Claim, attempt: Attempt | None, setting: Setting) -> Finding | None:
-        """A second definition that fails is wrong, unless the letter plainly has a new meaning."""
-        sense, link = claim.left.lone, claim.link
-        candidates = candidates_at(link, self._scope.vocabulary)[:1]
-        if not (sense and candidates and candidates[0].head is claim.left.side and link.index == 0):
-            return None
-        if not self._is_reused(sense, claim, attempt):
-            return None
-        finding = self.described(self._scope.define(candidates[0]), setting)
-        if finding.verdict == DEFINITION:
-            self._reusing = link.item.display
-            finding.note = "the letter has been used for something else"
-            finding.reason += f" anew: {finding.note}"
-        return finding
-
-    def _is_set_apart(self, earlier: Definition, claim: Claim) -> bool:
-        """Whether its place shows that it is no restatement of the earlier definition."""
-        assert earlier.link is not None
-        item, first = claim.link.item, earlier.link.item
-        if item.statement.rows[0] is first.statement.rows[-1] or item.statement.before == "or":
-            return True  # the roots of one equation
-        if item.display - first.display <= 1:
-            return False
-        hosts = (side for chain in self._displays[item.display - 1] for side in chain.understood)
-        is_used = any(self._scope.key(n) == earlier.key for s in hosts for n in names_in(s.tree))
-        is_explained = is_used and self._confirmed.get(earlier) != item.display - 1
-        is_starred = Kind.STARRED in claim.right.kinds - earlier.kinds
-        return (
-            self._reusing == item.display
-            or (item.follows_where and is_explained)
-            or (is_starred and item.section != first.section)
-        )
-
-    def _is_reused(self, sense: Sense, claim: Claim, attempt: Attempt | None) -> bool:
-        earlier, graph = sense.definition, self._paper.supply.graph
-        if sense.kind is Kind.ENTRY:
-            return not any(
-                known.kind is Kind.MATRIX and known == sense.inner for known in self._scope.spelled
-            )
-        if sense.kind not in (Kind.DEFINED, Kind.MODEL_DEFINITION) or (
-            earlier and not earlier.link
-        ):
-            return False
-        if self._scope.key(candidates_at(claim.link, self._scope.vocabulary)[0].name) in {
-            d.key for d in claim.right.uses
-        }:
-            return False
-        if attempt is None or _REDEFINES.search(claim.link.item.lead_in):
-            return True
-        if earlier and self._is_set_apart(earlier, claim):
-            return True
-        valuation = self._valuation(claim.setting)
-        old, new = (graph.roots(valuation.side(side)) for side in claim.sides)
-        if not new or self._scope.undefined(old | new):
-            return False
-        if earlier is None:
-            at_rest = graph.roots(
-                graph.substitute(sense.value, self._paper.supply.disease_free.values)
-            )
-            is_steady = new.isdisjoint(self._paper.supply.system.equations)
-            return (old.isdisjoint(new) and at_rest.isdisjoint(new)) or (
-                sense.varies and is_steady and not at_rest
-            )
-        if earlier.left or earlier.block or earlier.kinds & {Kind.R0, Kind.MATRIX, Kind.STARRED}:
-            return False
-        assert earlier.link is not None
-        is_elsewhere = earlier.link.item.section != claim.link.item.section
-        shared, differing = len(old & new), len(old ^ new)
-        return not shared or (
-            differing > 2 and (differing > shared if is_elsewhere else differing > 2 * shared)
-        )

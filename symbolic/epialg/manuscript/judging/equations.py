@@ -10,7 +10,9 @@ from epialg.manuscript.judging.attempts import Attempt, Attempts, WrongShape
 from epialg.manuscript.judging.claims import Claim, Finding
 from epialg.manuscript.judging.proof import prove
 from epialg.manuscript.meaning.probe import close
-from epialg.manuscript.meaning.valuation import Paper
+from epialg.manuscript.meaning.senses import ENDEMIC, OF_EQUILIBRIUM
+from epialg.manuscript.meaning.stars import cue_in
+from epialg.manuscript.meaning.valuation import BARE, Paper
 from epialg.manuscript.report import HOLDS, UNCHECKED, WRONG
 
 _ARITHMETIC_WORDS = re.compile(r"\b(plus|minus|times|divided|multiplied|squared|terms|h\.o\.t)\b")
@@ -42,8 +44,17 @@ def judge_equation(paper: Paper, claim: Claim) -> tuple[Finding, Attempt | None]
             attempts.misfits[0], WrongShape
         )
         return Finding(UNCHECKED, reason, claim, misfits=misfits), None
-    failures.sort(key=lambda attempt: max(1, len(attempt.differing)))
+    failures.sort(key=lambda attempt: (max(1, len(attempt.differing)), _is_off_state(attempt)))
     return Finding(WRONG, "", claim, failures=failures), None
+
+
+def _is_off_state(attempt: Attempt) -> bool:
+    """Where the words speak of an equilibrium, a counterexample must be one."""
+    claim, state = attempt.claim, attempt.valuation.reading.taken(BARE)
+    if state is None or ENDEMIC not in claim.offered[BARE] or claim.kinds & OF_EQUILIBRIUM:
+        return False
+    cue = cue_in(claim.link.item)
+    return bool(state != (cue if cue in claim.offered[BARE] else ENDEMIC))
 
 
 def refuted(finding: Finding) -> Finding:

@@ -12,6 +12,7 @@ from epialg.algebra.signs import sign
 from epialg.errors import EpialgError
 from epialg.manuscript.judging.attempts import Attempt
 from epialg.manuscript.judging.claims import Claim, Finding, has_time_derivative
+from epialg.manuscript.judging.special_cases import on_one_side
 from epialg.manuscript.meaning.graph import entries
 from epialg.manuscript.meaning.senses import OF_EQUILIBRIUM, Bound, Kind
 from epialg.manuscript.meaning.stars import ZERO, is_zero
@@ -24,6 +25,7 @@ _PROVISO = re.compile(
     r"large|small|limit|approximately|plus|minus|times|terms)\b"
 )
 AT_EQUILIBRIUM = re.compile(r"equilibri|steady|stationary|endemic|disease\W*free|\bdfe\b")
+_QUASI_STEADY = re.compile(r"(quasi|pseudo)\W*(steady|equil|stat)")
 _NAMED = {Kind.DEFINED, Kind.MODEL_DEFINITION, Kind.R0, Kind.MATRIX, Kind.FLOWS, Kind.ENTRY}
 
 
@@ -33,6 +35,9 @@ def excuse(claim: Claim, failures: list[Attempt]) -> Finding | None:
         _undefined_symbols,
         _approximation,
         _doubts,
+        _values_put_in,
+        _other_unit_of_time,
+        _supposed,
         _rates_at_rest,
         _constant_side,
         _among_parameters,
@@ -99,7 +104,7 @@ def _undefined_symbols(claim: Claim, attempt: Attempt) -> Finding | None:
     calls = {n.function for n in claim.chain[0].tree.walk() if isinstance(n, nodes.Call)}
     if on_each[0] == on_each[1] and (claim.link.index > 0 or calls & {"det", "bars"}):
         return None
-    names = [scope.spelled[sense] for sense in undefined[0]]
+    names = list(dict.fromkeys(scope.spelled.get(s, str(s.value)) for s in undefined[0]))
     listed = ", ".join(names[:5]) + (" is" if len(names) == 1 else " are")
     hint = f'--let "{undefined[0][0].value} = ..." ties it to the model'
     return Finding(UNCHECKED, f"{listed} not in the model, and not defined; {hint}", claim)
@@ -125,6 +130,40 @@ def _doubts(claim: Claim, attempt: Attempt) -> Finding | None:
     if _PROVISO.search(words) and not (statement.conditions or statement.ranges):
         doubts.append(f"the words '{words}' may limit it; say so with '% epialg: given ...'")
     return Finding(UNCHECKED, f"it fails as read, but {doubts[0]}", claim) if doubts else None
+
+
+def _values_put_in(claim: Claim, attempt: Attempt) -> Finding | None:
+    """`dI/dt = 0.3 S I - 0.1 I` is about particular values, which need not be the model file's."""
+    has_value = any(
+        isinstance(node, nodes.Number) and (node.decimals or node.value >= 10)
+        for side in claim.sides
+        for node in side.tree.walk()
+    )
+    if has_value and not on_one_side(attempt).isdisjoint(claim.setting.supply.system.parameters):
+        return Finding(UNCHECKED, "it has numbers in the place of parameters", claim)
+    return None
+
+
+def _other_unit_of_time(claim: Claim, attempt: Attempt) -> Finding | None:
+    """After `\\tau = \\gamma t`, a dot or a prime may be the derivative in either."""
+    if claim.in_time and not re.search(r"d|partial", claim.left.side.latex.replace("dot", "")):
+        for definition in attempt.valuation.scope.definitions.values():
+            is_unit = isinstance(definition.right.tree, nodes.Product) and not definition.arguments
+            if is_unit and any(s.kind is Kind.TIME for s in definition.right.first_senses):
+                reason = f"it fails in t, and may be meant in {definition.latex}; write that out"
+                return Finding(UNCHECKED, reason, claim)
+    return None
+
+
+def _supposed(claim: Claim, _: Attempt) -> Finding | None:
+    head = claim.chain[0].lone
+    is_named = head is not None and head.kind not in (Kind.PARAMETER, Kind.COMPARTMENT)
+    is_plain = not (is_named or claim.in_time or claim.in_parameter or claim.link.index)
+    item = claim.link.item
+    is_supposed = item.follows_if or _QUASI_STEADY.search(item.lead_in)
+    if is_plain and is_supposed and not item.statement.arrow:
+        return Finding(CONDITION, "the words before it make it a condition", claim)
+    return None
 
 
 def _rates_at_rest(claim: Claim, _: Attempt) -> Finding | None:

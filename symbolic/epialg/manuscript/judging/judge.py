@@ -12,7 +12,9 @@ from epialg.manuscript.judging.definitions import Definer
 from epialg.manuscript.judging.equations import judge_equation, refuted
 from epialg.manuscript.judging.excuses import excuse
 from epialg.manuscript.judging.initial import starting_condition
+from epialg.manuscript.judging.near_misses import near_equilibrium, other_threshold
 from epialg.manuscript.judging.provisos import Provisos
+from epialg.manuscript.judging.reuse import Reuse
 from epialg.manuscript.judging.special_cases import SpecialCases
 from epialg.manuscript.judging.states import (
     as_equilibrium,
@@ -21,6 +23,7 @@ from epialg.manuscript.judging.states import (
     other_equilibrium,
 )
 from epialg.manuscript.judging.steps import Inequalities
+from epialg.manuscript.meaning.candidates import candidates_at
 from epialg.manuscript.meaning.graph import entries
 from epialg.manuscript.meaning.senses import Bound, Kind, Link
 from epialg.manuscript.meaning.setting import Setting, Settings, plain_offer
@@ -40,6 +43,7 @@ class Judge:
         self._scope = paper.scope
         self.settings = Settings(paper)
         self._definer = Definer(paper)
+        self._reuse = Reuse(paper, self._definer)
         self._provisos = Provisos(paper, self.settings)
         self._special_cases = SpecialCases(paper.scope)
         self._inequalities = Inequalities(paper, displayed, self._provisos, self._offering)
@@ -117,7 +121,7 @@ class Judge:
         return finding
 
     def _with_where_clause(self, link: Link, setting: Setting) -> Finding | None:
-        """The "where" after a display may give letters that it uses a new meaning."""
+        """A "where" after a display, or a "let" before it, may give its letters a new meaning."""
         with self._scope.trying_where_clause(link) as keep:
             if keep and (finding := self._recheck(self._claim(link, setting))).verdict == HOLDS:
                 keep()
@@ -161,15 +165,13 @@ class Judge:
         finding, attempt = judge_equation(self._paper, claim)
         if attempt:
             self._learn(attempt)
-            self._definer.confirm(claim)
+            self._reuse.confirm(claim)
         if finding.misfits:
-            return self._definer.reused(claim, None, claim.setting) or finding
+            return self._reuse.as_new(claim, None) or finding
         if finding.verdict != WRONG:
             return finding
         failures = finding.failures
-        if claim.link.relation in EQUALITIES and (
-            other := self._definer.reused(claim, failures[0], claim.setting)
-        ):
+        if claim.link.relation in EQUALITIES and (other := self._reuse.as_new(claim, failures[0])):
             return other
         if consequence := self._consequence(claim, previous):
             return consequence
@@ -179,8 +181,17 @@ class Judge:
             or excuse(claim, failures)
             or self._provisos.excuse(failures[0], lambda c: self._recheck(c).verdict == HOLDS)
             or self._special_cases.excuse(claim, failures)
+            or near_equilibrium(claim, failures)
+            or self._own_r0(claim, failures[0])
             or refuted(finding)
         )
+
+    def _own_r0(self, claim: Claim, attempt: Attempt) -> Finding | None:
+        """What the paper goes on to say of its R0 is then checked against that."""
+        finding = other_threshold(claim, attempt)
+        for candidate in candidates_at(claim.link, self._scope.vocabulary)[:1] if finding else ():
+            self._scope.define(candidate)
+        return finding
 
     def _recheck(self, claim: Claim) -> Finding:
         return judge_equation(self._paper, self._offering(claim))[0]

@@ -1,5 +1,6 @@
 """Errors that are none: the paper is about another model here, or splits F from V otherwise."""
 
+import re
 from dataclasses import dataclass
 
 from epialg.manuscript.judging.claims import Finding
@@ -11,6 +12,7 @@ from epialg.manuscript.syntax import nodes
 from epialg.manuscript.syntax.parser import Side
 from epialg.model.system import System
 
+_TURNED = re.compile(r"[=(]-F|F\(-V|F\+V")
 Judged = list[tuple[Link, Finding]]
 
 
@@ -104,6 +106,28 @@ def excuse_other_models(judged: Judged, scope: Scope, model: System) -> None:
                 )
 
 
+def excuse_other_sign(judged: Judged) -> None:
+    """Some write the Jacobian as F + V, and so turn the sign of V."""
+    is_turned = any(
+        _TURNED.search(re.sub(r"\\(math\w+|left)|[{} ]", "", link.item.statement.latex))
+        for link, finding in judged
+        if finding.verdict == WRONG
+    )
+    for _, finding in judged if is_turned else ():
+        lone = finding.claim.left.lone if finding.claim else None
+        if finding.verdict == WRONG and lone and (lone.kind, lone.name) == (Kind.MATRIX, "V"):
+            probe = finding.failures[0].claim.setting.probe
+            if all(close(probe(a), -probe(b)) for a, b in finding.failures[0].pairs):
+                _excuse(judged, {Kind.MATRIX}, "the paper's V is the model's with its sign turned")
+                return
+
+
+def _excuse(judged: Judged, kinds: set[Kind], reason: str) -> None:
+    for _, finding in judged:
+        if finding.verdict == WRONG and finding.claim and finding.claim.kinds & kinds:
+            finding.verdict, finding.reason = UNCHECKED, reason
+
+
 def excuse_other_split(judged: Judged) -> None:
     """Moving a term from V to F changes the matrices and R0, and is no error."""
     excess: dict[str, list[float]] = {}
@@ -114,16 +138,9 @@ def excuse_other_split(judged: Judged) -> None:
             probe = attempt.claim.setting.probe
             excess.setdefault(lone.name, [probe(right - left) for left, right in attempt.pairs])
     F, V = excess.get("F", []), excess.get("V", [])
-    if not (F and len(F) == len(V) and all(map(close, F, V))):
-        return
-    for _, finding in judged:
-        if (
-            finding.verdict == WRONG
-            and finding.claim
-            and finding.claim.kinds & {Kind.MATRIX, Kind.FLOWS, Kind.R0}
-        ):
-            finding.verdict = UNCHECKED
-            finding.reason = (
-                "the paper's F - V is the model's, but it counts other terms as new infections; "
-                "list those under [new_infections] in the model file"
-            )
+    if F and len(F) == len(V) and all(map(close, F, V)):
+        reason = (
+            "the paper's F - V is the model's, but it counts other terms as new infections; "
+            "list those under [new_infections] in the model file"
+        )
+        _excuse(judged, {Kind.MATRIX, Kind.FLOWS, Kind.R0}, reason)

@@ -156,7 +156,8 @@ class Provisos:
             return set()
         sides = [scope.bind(side, item, chain, ahead=False) for side in chain.understood]
         head = sides[0].lone
-        if head is None or head.kind is not Kind.PARAMETER or head.value == claim.setting.small:
+        kinds = (Kind.PARAMETER, Kind.COMPARTMENT)[: 1 + (not item.is_inline)]
+        if head is None or head.kind not in kinds or head.value == claim.setting.small:
             return set()
         return {sense.value for side in sides for sense in side.first_senses}
 

@@ -19,10 +19,11 @@ _OF_DISEASE = r"(?! (the |any )?(disease|infect|virus|parasit|pathogen|loss|doub
 _SPECIAL = re.compile(
     rf"\b(absence of|without|with no|there (is|are|were) no){_OF_DISEASE}"
     r"|\b(neglect|ignor|negligib|special case|particular case|in the limit|limiting case)"
-    r"|\b(classic(al)?|standard|familiar|usual|well-known) (\w+ )?(result|formula|expression)"
+    r"|\b(classic(al)?|familiar|well-known) (\w+ )?(result|formula|expression|model)"
     r"|(\A|[.:]\s+|\n\s*)(if|when|suppose|assuming|in the case)\b"
     r"(?![^.]*(\$|susceptible|disease\W*free|equilibri))[^.]*\Z"
 )
+_SIMPLER_MODEL = re.compile(r"\bsir?s? (\w+ )?model")
 _APPROACHES = (r"\to", r"\ll", r"\gg", APPROXIMATELY)
 _EXTREMES = {"0": 1e-9, "1": 1.0, "infinity": 1e9}
 _NEAR = 300  # characters of prose
@@ -67,7 +68,9 @@ class SpecialCases:
                 among = used if relation in (r"\ll", r"\gg") else lost
                 named = sorted((symbol for symbol in among if symbol.name in keys), key=str)
                 yield from ({symbol: extreme} for symbol in named for extreme in _EXTREMES)
-        if _SPECIAL.search(item.last_sentences):
+        is_larger = len(valuation.supply.system.infected) > 1
+        words = item.last_sentences
+        if _SPECIAL.search(words) or (is_larger and _SIMPLER_MODEL.search(words)):
             yield from ({symbol: extreme} for extreme in _EXTREMES for symbol in lost)
             yield from ({old: new} for old in lost for new in sorted(used - {*lost}, key=str))
             for pair in combinations(lost, 2) if len(lost) <= _MOST_FOR_PAIRS else ():

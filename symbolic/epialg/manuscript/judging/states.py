@@ -23,7 +23,7 @@ from epialg.manuscript.meaning.senses import (
 )
 from epialg.manuscript.meaning.stars import ZERO, cue_in, unstarred
 from epialg.manuscript.meaning.valuation import CONSTANT_TOTALS, Paper
-from epialg.manuscript.report import DEFINITION, HOLDS
+from epialg.manuscript.report import DEFINITION, HOLDS, UNCHECKED
 from epialg.manuscript.syntax import nodes
 from epialg.manuscript.syntax.nodes import Name, Node, names_in, unbracketed
 from epialg.manuscript.syntax.signs import INEQUALITIES
@@ -39,7 +39,7 @@ def bare_states(paper: Paper, claim: Claim) -> list[str]:
     """An empty name stands for any state."""
     item = claim.link.item
     if claim.in_time:
-        return ["", CONSTANT_TOTALS]
+        return ["", CONSTANT_TOTALS, *[DISEASE_FREE] * _is_slope_of_rate(claim)]
     infected = {x.name for x in paper.supply.system.infected}
     names_infected = any(_names(side, side.tree, infected) for side in claim.sides)
     is_zero_claim = any(not side.senses for side in claim.sides) or all(s.lone for s in claim.sides)
@@ -55,6 +55,10 @@ def bare_states(paper: Paper, claim: Claim) -> list[str]:
         states = [*stars, DISEASE_FREE] if not names_infected or is_stated else stars
         if AT_EQUILIBRIUM.search(item.lead_in) and claim.left.lone and claim.left.lone.varies:
             states.append(ENDEMIC)
+        if any(
+            s.kind is Kind.FLOWS for side in claim.sides for o in side.senses.values() for s in o
+        ):
+            states.append("")
         is_about_state = bool(claim.left.lone and claim.left.lone.kind is Kind.COMPARTMENT)
         return list(dict.fromkeys([*states, *[ENDEMIC] * (is_about_state or not states)]))
     if claim.link.relation in INEQUALITIES:
@@ -72,6 +76,11 @@ def bare_states(paper: Paper, claim: Claim) -> list[str]:
     if is_cued and not (is_definition and not is_value):
         states.append(ENDEMIC)
     return states
+
+
+def _is_slope_of_rate(claim: Claim) -> bool:
+    """As in a Jacobian's entry, which is mostly wanted without disease."""
+    return claim.in_parameter and not any(sense.varies for sense in claim.right.first_senses)
 
 
 def _names(side: Bound, node: Node, compartments: set[str]) -> bool:
@@ -103,15 +112,18 @@ def as_equilibrium(paper: Paper, claim: Claim) -> Claim | Finding | None:
     senses = [claim.right.senses[part][0] if isinstance(part, Name) else None for part in parts]
     if kind not in (Kind.UNKNOWN, Kind.STARRED, Kind.COMPARTMENT):
         return None
-    if all(sense and sense.kind is Kind.STARRED for sense in senses):
+    if all(sense and sense.kind in (Kind.STARRED, Kind.UNKNOWN) for sense in senses):
         return Finding(DEFINITION, f"it names an equilibrium {name.latex}")
     sizes = (len(system.compartments), len(system.compartments) - len(system.counters))
     marks = (
         [ZERO] if name.spelling.base == "DFE" else [mark for _, mark in unstarred(name.spelling)]
     )
     is_cued = AT_EQUILIBRIUM.search(claim.link.item.lead_in) and name.spelling.subscript
-    if len(parts) not in sizes or not (marks or is_cued):
+    if not (marks or is_cued):
         return None
+    if len(parts) not in (*sizes, sizes[1] - 1):
+        reason = f"it has {len(parts)} entries, and the model has {sizes[0]} compartments"
+        return Finding(UNCHECKED, reason) if marks else None
     is_endemic = ZERO not in marks and sum(isinstance(p, nodes.Number) for p in parts) < len(
         system.infected
     )

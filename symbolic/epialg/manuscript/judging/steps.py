@@ -14,10 +14,7 @@ from epialg.manuscript.outline import Item
 from epialg.manuscript.report import CONDITION, HOLDS, UNCHECKED, WRONG
 from epialg.manuscript.syntax.signs import INEQUALITIES
 
-_OPENS_A_CONDITION = re.compile(
-    r"\b(iff?|when(ever)?|provided( that)?|unless|requires?( that)?|needs?|until"
-    r"|(condition|assum(e|ing|ption)|suppose)( is| that)?)\W*\Z"
-)
+_FAR = 250  # characters of prose, after which a step would say that it is one
 _RESTATES = re.compile(
     r"that is|i\.e|equivalent|in other words|only if|\biff\b|\b(so|thus|hence|therefore|or)\b"
     r"|rearrang|solv|simplif|which|becomes|reduces"
@@ -96,6 +93,8 @@ class Inequalities:
         if is_listed or is_apart:
             return None
         was_implied = last.verdict == HOLDS and last.reason.startswith("on the")
+        if was_implied and previous.in_parameter:
+            return None
         return previous if is_step(self._paper, claim, previous, was_implied) else None
 
 
@@ -106,10 +105,11 @@ def _is_conjoined(item: Item) -> bool:
 def _stands_alone(item: Item, previous: Claim | None, leads_on: bool) -> bool:
     """Whether the prose sets it up as a condition of its own, which follows from nothing."""
     words = item.last_sentences
-    is_opened = _OPENS_A_CONDITION.search(words) is not None
+    is_opened = item.follows_if
     if previous is None:
         return is_opened
     if previous.link.item.before is item.before:  # no words stand between the two
         is_new_chain = leads_on and previous.link.item.statement.arrow is not None
         return is_new_chain or _LISTS.search(words) is not None
-    return (is_opened or leads_on) and not _RESTATES.search(words)
+    is_far = len(item.before.text) > _FAR
+    return (is_opened or leads_on or is_far) and not _RESTATES.search(words)

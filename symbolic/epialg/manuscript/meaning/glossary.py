@@ -194,7 +194,11 @@ class Glossary:
     ) -> tuple[Sense, ...]:
         if spelling.mark.endswith("'"):
             unprimed = lookup(replace(spelling, mark=spelling.mark[:-1]))
-            return tuple(Sense(Kind.RATE, inner=s, varies=True) for s in unprimed if s.varies)
+            return tuple(
+                Sense(Kind.RATE, inner=s, varies=True)
+                for s in unprimed
+                if s.varies or (s.definition and s.definition.arguments)
+            )
         for plain, mark in unstarred(spelling):
             for inner in lookup(plain):
                 # A subscript 0 or a bar on anything else is too often a new symbol.

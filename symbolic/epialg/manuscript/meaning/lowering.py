@@ -13,7 +13,8 @@ from epialg.manuscript.meaning import calculus, matrices
 from epialg.manuscript.meaning.glossary import place_in
 from epialg.manuscript.meaning.graph import Value, entries, is_matrix
 from epialg.manuscript.meaning.matrices import as_scalar, as_square
-from epialg.manuscript.meaning.senses import Bound, Definition, Kind, Sense
+from epialg.manuscript.meaning.senses import DISEASE_FREE, ENDEMIC, Bound, Definition, Kind, Sense
+from epialg.manuscript.meaning.stars import ZERO, unstarred
 from epialg.manuscript.meaning.supply import TIME
 from epialg.manuscript.meaning.valuation import Valuation, entry_of
 from epialg.manuscript.syntax import nodes
@@ -257,6 +258,14 @@ class Lowering:
             raise Unclear(f"cannot match these arguments to the definition of {self.latex(head)}")
         return self.graph.substitute(value, {old: as_scalar(new) for old, new in pairs})
 
+    def _states_named(self, brackets: Node) -> tuple[str, ...]:
+        """The equilibria that the `(E_0)` of `J(E_0)` may be."""
+        name, *others = brackets.parts
+        marks = [m for _, m in unstarred(name.spelling)] if isinstance(name, Name) else []
+        if others or not marks:
+            return ()
+        return (DISEASE_FREE,) if ZERO in marks else (DISEASE_FREE, ENDEMIC)
+
     def _with_arguments(self, value: Value, head: Node, brackets: Node, kind: Kind) -> Value:
         """`R_0(\\beta)` names what R0 depends on, or is a product."""
         senses = [self.sense(argument) for argument in brackets.parts]
@@ -265,6 +274,8 @@ class Lowering:
         if kind in (Kind.MATRIX, Kind.FLOWS) and is_place:
             self.valuation.doubts += [] if kind is Kind.MATRIX else ["its argument may be a state"]
             return value
+        if is_matrix(value) and is_place and (states := self._states_named(brackets)):
+            return self.valuation.at(value, self.valuation.state(states))
         is_list = kind is not Kind.COMPARTMENT and all(
             s and (s.value in roots or (s.varies and kind is not Kind.R0)) for s in senses
         )

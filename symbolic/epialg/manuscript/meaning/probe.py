@@ -112,3 +112,25 @@ class Probe:
         return to_float(
             expr, {s: sp.Rational(*self._value(s).as_integer_ratio()) for s in symbols_in(expr)}
         )
+
+
+def root_near(function: Callable[[float], float], start: float) -> float:
+    """By fitting a ratio of linear functions, which most of ours are. NaN if none is found."""
+    xs = [(start or 0.5) * scale for scale in (1, 1.13, 0.83)]
+    ys = list(map(function, xs))
+    for _ in range(12):
+        (x0, x1, x2), (y0, y1, y2) = xs[-3:], ys[-3:]
+        below = y0 * (y1 - y2) * (x0 - x2) - y1 * (y0 - y2) * (x1 - x2)
+        if y2 == 0 or close(x1, x2, 1e-12):
+            return x2
+        if not (below and math.isfinite(below)):
+            break
+        xs.append(x2 + (x0 - x2) * (x1 - x2) * y2 * (y1 - y0) / below)
+        ys.append(function(xs[-1]))
+        if abs(ys[-1]) <= 1e-13 * max(map(abs, ys[:3])):
+            return xs[-1]
+    return math.nan
+
+
+def value_at(probe: Probe, expr: sp.Expr, symbol: sp.Symbol, value: float) -> float:
+    return probe.moved({symbol: value})(expr)

@@ -38,6 +38,7 @@ class Scope:
         self._stars = Stars(chains, vocabulary, {x.name for x in supply.system.infected})
         self._unknowns: dict[str, Sense] = {}
         self._count = 0
+        self._bounds: dict[Side, tuple[int, dict[str, Sense], Bound]] = {}
         self._surroundings: dict[Chain, tuple[int, Surroundings]] = {}
         # With one infected compartment, F and V are numbers.
         for letter in "FVGK" if len(supply.system.infected) > 1 else "GK":
@@ -106,9 +107,12 @@ class Scope:
 
     @contextmanager
     def trying_where_clause(self, link: Link) -> Iterator[Callable[[], None] | None]:
-        """With the displayed "where" after the link in force, for good if the result is called."""
+        """With the newest definitions near the link in force; for good if the result is called."""
         keys = [self.key(name) for side in link.chain.understood for name in names_in(side.tree)]
-        found = [self.candidates.displayed_after(key, link.item) for key in dict.fromkeys(keys)]
+        found = [
+            self.candidates.displayed_after(key, link.item) or self._inline_since(key, link.item)
+            for key in dict.fromkeys(keys)
+        ]
         anew = [c for c in found if c and c.link not in self.defined_at]
         if not anew:
             yield None
@@ -121,6 +125,13 @@ class Scope:
         finally:
             if earlier:
                 self.definitions, self.defined_at = earlier[0]
+                self._count += 1
+
+    def _inline_since(self, key: str, item: Item) -> Candidate | None:
+        earlier, candidate = self.definitions.get(key), self.candidates.inline_before(key, item)
+        if earlier and earlier.link and candidate:
+            return candidate if candidate.item.position > earlier.link.item.position else None
+        return None
 
     def _define_ahead(self, keys: list[str], item: Item, busy: set[str] | None = None) -> None:
         """Depth first without recursion, as a "where" may list hundreds of steps."""
@@ -146,6 +157,14 @@ class Scope:
                 stack += [(k, candidate.item) for k in reversed(bound.unknown) if k not in own]
 
     def _bound(self, side: Side, item: Item, chain: Chain) -> Bound:
+        """Remembered until a name gets a new meaning."""
+        count, lets, bound = self._bounds.get(side, (None, None, None))
+        if bound is None or count != self._count or lets is not self.lets:
+            bound = self._bound_now(side, item, chain)
+            self._bounds[side] = self._count, self.lets, bound
+        return bound
+
+    def _bound_now(self, side: Side, item: Item, chain: Chain) -> Bound:
         around = self.surroundings(item, chain)
         senses = {}
         for name, role in roles(side.tree):

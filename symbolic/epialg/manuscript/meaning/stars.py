@@ -65,9 +65,11 @@ class Stars:
             return tuple(dict.fromkeys(found))
         nearby = [state for other, state in evidence if other.section == item.section][:1]
         cue = [state for state in [cue_in(item)] if state]
-        marks = (
-            m for side in chain.understood for n in names_in(side.tree) for m in self._marks(n)
-        )
+        trees = [side.tree for side in chain.understood]
+        is_tuple = any(isinstance(tree, Brackets) and tree.parts[1:] for tree in trees)
+        # Before a tuple, E^* names an equilibrium and is not the exposed.
+        trees = [tree for tree in trees if not (is_tuple and isinstance(tree, Name))]
+        marks = (m for tree in trees for name in names_in(tree) for m in self._marks(name))
         if is_about_r0:
             found = [DISEASE_FREE, *(state for _, state in evidence), *cue]
         elif mark in marks and DISEASE_FREE not in (*nearby, *cue):
@@ -99,8 +101,11 @@ class Stars:
             return
         tuples = [tree.parts for tree in trees if isinstance(tree, Brackets) and tree.parts[1:]]
         found = []
-        for *names, value in zip(*tuples, strict=False) if tuples else [trees]:
-            marks = [mark for name in names for mark in self._marks(name)]
+        if len(tuples) == 1 and sum(map(is_zero, tuples[0])) >= len(self._infected):
+            names = [part for part in tuples[0] if isinstance(part, Name)]
+            found += [(m, DISEASE_FREE) for name in names for _, m in unstarred(name.spelling)]
+        for *heads, value in zip(*tuples, strict=False) if tuples else [trees]:
+            marks = [mark for name in heads for mark in self._marks(name)]
             found += [(mark, DISEASE_FREE if is_zero(value) else ENDEMIC) for mark in marks]
         # One strain may be absent from an equilibrium at which another is not.
         yield from (pair for pair in found if pair[1] == ENDEMIC or (pair[0], ENDEMIC) not in found)

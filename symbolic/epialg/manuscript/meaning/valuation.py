@@ -62,6 +62,7 @@ class Valuation:
         self.reading = reading
         self.doubts: list[str] = []  # reasons not to call the statement wrong
         self.states: list[State] = []
+        self.has_flows = False
         self.remainders: list[sp.Expr] = []
         self._values: dict[Definition, Value] = {}
 
@@ -143,6 +144,7 @@ class Valuation:
             self._note_unknown_state()
             return self.supply.matrix(sense.name, self.reading.choose(ORDER))
         if kind is Kind.FLOWS:
+            self.has_flows = True
             return self.supply.flows(sense.name, self._compartments(infected_only=True))
         if kind is Kind.EQUILIBRIUM:
             column = sp.ImmutableMatrix([self._compartments(infected_only=False)])
@@ -166,9 +168,12 @@ class Valuation:
             order = self.reading.choose(ORDER) or range(len(system.infected))
             first = tuple(system.infected[index] for index in order)
             lists = [first, *((*first, *(x for x in xs if x not in first)) for xs in lists)]
-        return list(
-            self.reading.choose(("compartments", infected_only), list(dict.fromkeys(lists)))
-        )
+        else:
+            lists.append(tuple(used[:-1]))
+        chosen = self.reading.choose(("compartments", infected_only), list(dict.fromkeys(lists)))
+        if not infected_only and len(chosen) < len(used):
+            self.doubts.append("it leaves a compartment out, and does not say which")
+        return list(chosen)
 
     def product(self, factors: list[Value]) -> Value:
         if len(factors) == 2 and all(map(is_matrix, factors)):

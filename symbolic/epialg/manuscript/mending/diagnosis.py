@@ -99,13 +99,20 @@ def _named(definition: Definition, case: _Case) -> str:
     return f"{definition.latex} ({definition.link.place_from(case.claim.link)})"
 
 
+def _point(case: _Case) -> dict[sp.Symbol, sp.Rational]:
+    assert case.finding.refutation is not None
+    return dict(case.finding.refutation.counterexample or {})
+
+
+def _is_true(case: _Case) -> bool:
+    """Of an inequality, at its counterexample."""
+    claim = stated(case.claim, case.attempt.valuation, list(case.attempt.sides), expand=True)
+    return bool(holds_at(claim, _point(case)))
+
+
 def _which_is_true(case: _Case) -> str:
     """The values of a step's own sides do not show that it is at odds with the one before."""
-    assert case.finding.refutation is not None
-    valuation = case.attempt.valuation
-    claim = stated(case.claim, valuation, list(case.attempt.sides), expand=True)
-    is_true = holds_at(claim, case.finding.refutation.counterexample or {})
-    truths = ("true", "false") if is_true else ("false", "true")
+    truths = ("true", "false") if _is_true(case) else ("false", "true")
     return "; at the counterexample it is {}, and the other is {}".format(*truths)
 
 
@@ -121,9 +128,7 @@ def _exact(value: fmpq | arb) -> sp.Rational:
 
 
 def _show_counterexample(case: _Case) -> None:
-    assert case.finding.refutation is not None
-    graph, setting = case.attempt.valuation.graph, case.claim.setting
-    point = dict(case.finding.refutation.counterexample or {})
+    graph, setting, point = case.attempt.valuation.graph, case.claim.setting, _point(case)
     case.entry.counterexample = {str(symbol): str(value) for symbol, value in point.items()}
     pair = case.attempt.pairs[case.finding.entry]
     case.entry.values = [_shown(evaluate(graph.formula(side), point)) for side in pair]
@@ -239,11 +244,14 @@ def _correct_inequality(case: _Case) -> None:
         [valuation.settled(valuation.side(side)) for side in previous.sides] if previous else []
     )
     domain = domain_for(claim.setting, valuation, left, right, *before)
+    point = _point(case)
     entry.reason = entry.reason or "it does not hold on the whole domain"
     for sign in _TURNED.get(claim.link.relation, []):
         seconds = seconds_left() / 3
         if previous:
             turned = relation(graph.expand(left), INEQUALITIES[sign], graph.expand(right))
+            if holds_at(turned, point) == _is_true(case):
+                continue
             holds = decide_equivalent(
                 turned, stated(previous, valuation, before, True), domain, seconds
             )

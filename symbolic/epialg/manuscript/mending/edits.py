@@ -126,7 +126,9 @@ class EditSearch:
             latex = piece.latex + (r" \cdot " if text[:1].isdigit() else " ") + text
             latex = piece.latex if text == "1" else latex
             what = f"a factor {piece.latex} is missing{where}"
-            yield self._edit(1.5 + piece.size / 2, what, node, value * piece.value, latex)
+            # Before a bracket is a better place for it than inside.
+            cost = 1.5 + piece.size / 2 + isinstance(node, nodes.Sum) / 10
+            yield self._edit(cost, what, node, value * piece.value, latex)
         for piece in self._pieces.factors(have / need):
             latex = rf"\frac{{{self._latex(node)}}}{{{piece.bare}}}"
             what = f"a factor 1/{piece.latex} is missing{where}"

@@ -46,7 +46,7 @@ class Rewriter:
                 expr = self._in_terms_of(expr, definition, like, notation)
         small = self._attempt.small
         parts = (small and coefficients(expr, small)) or [expr]
-        terms = [self._shortest(part * small**n if n else part) for n, part in enumerate(parts)]
+        terms = [self._shortest(part * (small or 1) ** n) for n, part in enumerate(parts)]
         terms = [term for term in terms if term != 0]
         return to_latex(Terms(*terms) if len(terms) > 1 else sp.Add(*terms), notation)
 

@@ -1,7 +1,7 @@
 """Looks for one slip, in a claim or in a definition behind it, and proves that it is the fault."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,7 +17,7 @@ from epialg.manuscript.judging.inequalities import stated
 from epialg.manuscript.judging.proof import domain_for, prove
 from epialg.manuscript.meaning.graph import is_matrix
 from epialg.manuscript.meaning.lowering import Lowering, lower
-from epialg.manuscript.meaning.probe import Probe, close
+from epialg.manuscript.meaning.probe import Probe, root_near, value_at
 from epialg.manuscript.meaning.senses import DISEASE_FREE, Bound, Definition, Kind, Sense
 from epialg.manuscript.meaning.valuation import Paper, Valuation
 from epialg.manuscript.mending.edits import Edit, EditSearch
@@ -48,28 +48,6 @@ def with_holes(
     return attempt.valuation.paper.altered(definition, lower=partial(lower, holes=holes))
 
 
-def root_near(function: Callable[[float], float], start: float) -> float:
-    """By fitting a ratio of linear functions, which most of ours are. NaN if none is found."""
-    xs = [(start or 0.5) * scale for scale in (1, 1.13, 0.83)]
-    ys = list(map(function, xs))
-    for _ in range(12):
-        (x0, x1, x2), (y0, y1, y2) = xs[-3:], ys[-3:]
-        below = y0 * (y1 - y2) * (x0 - x2) - y1 * (y0 - y2) * (x1 - x2)
-        if y2 == 0 or close(x1, x2, 1e-12):
-            return x2
-        if not (below and math.isfinite(below)):
-            break
-        xs.append(x2 + (x0 - x2) * (x1 - x2) * y2 * (y1 - y0) / below)
-        ys.append(function(xs[-1]))
-        if abs(ys[-1]) <= 1e-13 * max(map(abs, ys[:3])):
-            return xs[-1]
-    return math.nan
-
-
-def _value_at(probe: Probe, expr: sp.Expr, symbol: sp.Symbol, value: float) -> float:
-    return probe.moved({symbol: value})(expr)
-
-
 class SlipSearch:
     def __init__(self, attempt: Attempt, previous: Claim | None = None) -> None:
         """With `previous`, the claim is an inequality that should be equivalent to that."""
@@ -83,7 +61,7 @@ class SlipSearch:
         valuation, probe = self._attempt.valuation, self._claim.setting.probe
         left, right = (valuation.settled(valuation.side(side)) for side in previous.sides)
         for symbol in sorted(valuation.graph.roots(left, right), key=str):
-            root = root_near(partial(_value_at, probe, left - right, symbol), probe(symbol))
+            root = root_near(partial(value_at, probe, left - right, symbol), probe(symbol))
             if math.isfinite(root) and abs(root) > 1e-6:
                 return probe.moved({symbol: root})
         return probe
@@ -167,7 +145,7 @@ class SlipSearch:
         left, right = attempt.pairs[(self._attempt.differing or [0])[0]]
         if HOLE not in attempt.valuation.graph.roots(left, right):
             return math.nan
-        return root_near(partial(_value_at, self._probe, left - right, HOLE), start)
+        return root_near(partial(value_at, self._probe, left - right, HOLE), start)
 
     def _search(self, side: Bound, probe: Probe, definition: Definition | None) -> EditSearch:
         valuation = self._attempt.valuation

@@ -141,5 +141,6 @@ PACKAGE_MACROS = r"""
 \def\dd{\mathrm{d}}\def\abs#1{\left|#1\right|}\def\qty{}\def\num#1{#1}
 \def\tr{\operatorname{tr}}\def\Tr{\tr}\def\diag{\operatorname{diag}}
 \def\ensuremath#1{\ifmmode#1\else$#1$\fi}\def\xspace{}\def\protect{}\def\relax{}
+\newcommand\deleted[2][]{}\newcommand\added[2][]{#2}\newcommand\replaced[3][]{#2}
 \def\texorpdfstring#1#2{#1}\def\mathchoice#1#2#3#4{#1}
 """

@@ -20,6 +20,7 @@ _MAX_ONE_USE = 300_000
 # Preambles restyle these; what they mean to us stays the same.
 _KEPT = re.compile(
     r"\\(begin|end|label|tag|input|include|par|chapter|(sub)*section|frac|left|right)"
+    r"|(begin|end) (equation|align|gather|multline|eqnarray|subequations|document|.?matrix)\*?"
 )
 _CONDITIONALS = re.compile(r"\\if(mmode|true|false|x|defined|num|dim|odd|case|cat|[hv]mode|inner)?")
 _COMPARISONS = {"<": operator.lt, "=": operator.eq, ">": operator.gt}
@@ -41,13 +42,15 @@ class Expander:
         self._actions: dict[str, Callable[[Token], None]] = {
             **dict.fromkeys(DEFINERS, self._define),
             **dict.fromkeys((*_INPUTS, *_IMPORTS), self._input),
+            r"\usepackage": self._use_package,
+            r"\endinput": lambda _: self.stream.end_input(),
             r"\let": self._let,
             r"\newif": self._new_switch,
             r"\global": lambda _: setattr(self, "_global", True),
             r"\expandafter": self._expand_after,
             r"\@ifnextchar": self._if_next,
             r"\csname": self._command_from_name,
-            r"\else": lambda _: self._skip_branch(),
+            r"\else": self._skip_branch,
             r"\fi": lambda _: None,
         }
 
@@ -81,7 +84,7 @@ class Expander:
             self._actions[name](token)
         elif self._is_conditional(name):
             if not self._test(name):
-                self._skip_branch()
+                self._skip_branch(token)
         elif (switch := re.fullmatch(r"\\(.+)(true|false)", name)) and (
             rf"\if{switch[1]}" in self._switches
         ):
@@ -214,12 +217,19 @@ class Expander:
         match = re.fullmatch(r"(\d{1,9})([<=>])(\d{1,9})", text)
         return match is None or _COMPARISONS[match[2]](int(match[1]), int(match[3]))
 
-    def _skip_branch(self) -> None:
+    def _skip_branch(self, start: Token) -> None:
         depth = 0
         while token := self.stream.run():
             if token.text in (r"\else", r"\fi") and depth == 0:
                 return
             depth += self._is_conditional(token.text) - (token.text == r"\fi")
+        self._files.warn(start, rf"{start.text} has no \fi, so nothing after it is checked")
+
+    def _use_package(self, token: Token) -> None:
+        self.stream.optional()
+        for name in reversed(self.stream.word().split(",")):
+            if path := self._files.own_package(name.strip()):
+                self.stream.insert(self._files.tokens(path, tokenize, token))
 
     def _input(self, token: Token) -> None:
         first = self.stream.next_visible()

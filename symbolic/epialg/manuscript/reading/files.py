@@ -1,6 +1,7 @@
 """The files of one manuscript: finding them, and keeping their sum within the limit."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -57,6 +58,13 @@ class Files:
         self._open.append(real)
         yield from tokenizer(text, str(path))
         self._open.pop()
+
+    def own_package(self, name: str) -> Path | None:
+        """A plain list of macros beside the paper. A publisher's style needs all of TeX."""
+        path = self.main.parent / f"{name}.sty"
+        if not re.fullmatch(r"[\w./-]{1,200}", name) or not os.path.isfile(path):
+            return None
+        return None if re.search(r"\\(\w*@|catcode|if(?!mmode|f\b))", self.text(path)) else path
 
     def find(self, name: str, at: Token, suffixes: tuple[str, ...]) -> Path | None:
         """The file that an input names, beside the main file or the one that asks for it."""

@@ -32,6 +32,11 @@ class Stream:
         self._sources.append((self._source, self._pending))
         self._source, self._pending = source, []
 
+    def end_input(self) -> None:
+        for _ in self._source:  # to its end, so that the file counts as closed
+            pass
+        self._pending = []
+
     def run(self) -> Token | None:
         """The next token, which may be a run of words."""
         while not self._pending:

@@ -47,6 +47,7 @@ _UNSEEN = {
     *_commands("mathstrut nonumber notag par hline small footnotesize scriptsize tiny large Large"),
     *_commands("normalsize boldmath nobreak qedhere displaybreak centering begingroup endgroup"),
     *_commands("IEEEyesnumber IEEEnonumber IEEEyessubnumber smallskip medskip bigskip noindent"),
+    *_commands("qed qedsymbol blacksquare"),
     *("\\ ", " ", "\n", "~", "\\\t", "$"),
 }
 _UNSEEN_ARGUMENTS = {
@@ -135,7 +136,10 @@ class _Cleaner:
         atoms: list[Atom] = []
         while queue:
             item = queue.popleft()
-            if isinstance(item, Group):
+            if isinstance(item, Group) and _is_comma_in_number(item, atoms):
+                is_thousands = re.match(r"\d{3}(?!\d)", flat_text(islice(queue, 4)))
+                atoms += [] if is_thousands else [_plain(".", atoms[-1].at, "{,}")]
+            elif isinstance(item, Group):
                 atoms += self.clean(item.items, font, command)
             elif item.text == r"\over":
                 below = self.clean(queue, font, command)
@@ -228,6 +232,11 @@ class _Cleaner:
                 words = re.sub(r"\\(?=_)|\\(rm|it|bf|sf|tiny|scriptsize) ?", "", text)
                 atoms.append(Atom(words, f"{at.text}{{{text}}}", at, WORD))
         return atoms
+
+
+def _is_comma_in_number(group: Group, before: list[Atom]) -> bool:
+    is_comma = len(group.items) == 1 and flat_text(group.items) == ","
+    return is_comma and bool(before) and before[-1].text.isdigit()
 
 
 def _layout(token: Token, text: str, queue: deque[Token | Group]) -> list[Atom]:

@@ -3,6 +3,8 @@
 import re
 from typing import TYPE_CHECKING
 
+import sympy as sp
+
 from epialg.manuscript.syntax.atoms import ROMAN
 from epialg.manuscript.syntax.nodes import (
     At,
@@ -177,9 +179,11 @@ class CalculusReader:
         """A sum, a product or a maximum, written out term by term."""
         cursor, names, start = self._cursor, self._parser.names, self._cursor.position
         operator = cursor.take().text[1:]
-        index, first, last, values = self._bounds()
+        index, first, last, values, other = self._bounds()
         outer, body = names.indices, cursor.position
         names.indices = {name: value for name, value in outer.items() if name != index}
+        if first is not None and last is not None:  # an inner sum may have this index as a bound
+            names.indices[index] = str(first)
         general = self._parser.term()
         if first is not None and last is not None:
             values = [str(value) for value in range(first, min(last, first + _MAX_TERMS) + 1)]
@@ -191,8 +195,7 @@ class CalculusReader:
             values = [v for v in values if first is None or (v.isdigit() and int(v) >= first)]
             if not values:
                 raise Unclear(f"cannot tell the range of {index}; give its bounds as numbers")
-        if not values:
-            raise Unclear(f"the range of {index} is empty")
+        values = [value for value in values if value != outer.get(other, other)]
         if len(values) > _MAX_TERMS:
             raise Unclear(f"a sum of over {_MAX_TERMS:,} terms is not written out")
         terms = []
@@ -202,13 +205,19 @@ class CalculusReader:
         names.indices = outer
         if operator in ("max", "min"):
             return Call(start, cursor.position, tuple(terms), operator)
+        if not terms:
+            return Number(start, cursor.position, (), sp.Integer(operator == "prod"))
         ones = (1,) * len(terms)
         return (Sum if operator == "sum" else Product)(start, cursor.position, tuple(terms), ones)
 
-    def _bounds(self) -> tuple[str, int | None, int | None, list[str]]:
-        """The index, its bounds, and its listed values. A bare letter is left to the model."""
+    def _bounds(self) -> tuple[str, int | None, int | None, list[str], str]:
+        """The index, its bounds, its listed values, and the one that it skips.
+
+        A bound that is a bare letter is left to the model.
+        """
         cursor = self._cursor
-        index, first, last, listed = "", None, None, []
+        listed: list[str] = []
+        index, first, last, skipped = "", None, None, ""
         while (script := cursor.peek()) in ("_", "^"):
             cursor.take()
             if script == "^":
@@ -222,11 +231,15 @@ class CalculusReader:
                     listed, cursor.position = match[1].split(","), cursor.end
                 elif cursor.accept("="):
                     first = _whole_number(self._parser.sum())
-                elif cursor.peek():
+                if cursor.peek() == "," and cursor.peek(1) == index:
+                    cursor.position += 2
+                if cursor.accept(r"\ne"):
+                    skipped = cursor.take().text
+                if cursor.peek():
                     raise Unclear("a sum is read with one index, and with bounds or a list")
         if not is_letter(index):
             raise Unclear("the sum does not name its index")
-        return index, first, last, listed
+        return index, first, last, listed, skipped
 
 
 def _whole_number(node: Node) -> int:

@@ -1,15 +1,16 @@
 """A statement parsed side by side, once for each value of its free indices."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from epialg.errors import InputError
 from epialg.manuscript.syntax.atoms import Atom
-from epialg.manuscript.syntax.nodes import Spelling, names_in
+from epialg.manuscript.syntax.nodes import Name, Number, Power, Spelling, names_in
 from epialg.manuscript.syntax.parser import Side, parse
 from epialg.manuscript.syntax.qualifiers import ALL_BUT_LAST, OPEN_END
 from epialg.manuscript.syntax.statements import Statement
-from epialg.manuscript.syntax.vocabulary import Vocabulary
+from epialg.manuscript.syntax.vocabulary import Vocabulary, with_indices
 from epialg.manuscript.unclear import Unclear
 
 _USUAL_INDICES = ("i", "j", "k", "X")
@@ -44,10 +45,19 @@ def chains_of(statement: Statement, vocabulary: Vocabulary) -> list[Chain]:
     combinations = list(itertools.islice(itertools.product(*ranges.values()), _MAX_INSTANCES + 1))
     if len(combinations) > _MAX_INSTANCES:
         return [general]
+    instances = [dict(zip(ranges, values, strict=True)) for values in combinations]
+    # The model has m_12 and no m_11, so i = j is not meant.
+    known = [sum(_is_known(s, indices, vocabulary) for s in foreign) for indices in instances]
     return [
-        _chain(statement, vocabulary, dict(zip(ranges, values, strict=True)), is_guess)
-        for values in combinations
+        _chain(statement, vocabulary, indices, is_guess)
+        for indices, count in zip(instances, known, strict=True)
+        if count == max(known) or len(set(indices.values())) == len(indices)
     ]
+
+
+def _is_known(spelling: Spelling, indices: dict[str, str], vocabulary: Vocabulary) -> bool:
+    subscript = with_indices(spelling.subscript, indices)
+    return vocabulary.find(replace(spelling, subscript=subscript)) is not None
 
 
 def _range(
@@ -78,6 +88,18 @@ def _side(atoms: list[Atom], vocabulary: Vocabulary, indices: dict[str, str]) ->
         return reason
     except InputError as error:
         raise placed(error, atoms[0].at.file, atoms[0].at.line) from None
+
+
+def numbered_names(chains: Iterable[Chain]) -> set[Spelling]:
+    """Nobody writes a power of 1, so a paper that has R^1 means a second R by R^2."""
+    return {
+        node.parts[0].spelling
+        for chain in chains
+        for side in chain.understood
+        for node in side.tree.walk()
+        if isinstance(node, Power) and isinstance(node.parts[0], Name)
+        if isinstance(node.parts[1], Number) and node.parts[1].value == 1
+    }
 
 
 def placed(error: InputError, file: str, line: int) -> InputError:

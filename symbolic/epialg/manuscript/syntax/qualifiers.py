@@ -35,7 +35,10 @@ def with_qualifiers(statements: list[Statement]) -> list[Statement]:
             proper[-1].conditions.append(statement)
         else:
             proper.append(statement)
-    return _with_shared_bounds(proper)
+    for statement, following in itertools.pairwise(_with_shared_bounds(proper)):
+        is_cut_off = following.before == "," and following.rows[0] is statement.rows[-1]
+        statement.doubtful |= is_cut_off and not following.cuts
+    return proper
 
 
 def _is_item(statement: Statement) -> bool:

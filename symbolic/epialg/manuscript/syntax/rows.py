@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 from epialg.manuscript.syntax.atoms import LABEL, SOFT_CLOSE, SOFT_OPEN, TAG, WORD, Atom
-from epialg.manuscript.syntax.signs import GAP, OPERATORS, RELATIONS, ROW
+from epialg.manuscript.syntax.signs import DOTS, GAP, OPERATORS, RELATIONS, ROW
 
 NUMBER = r"\(((?:[A-Z]{1,2}[.\-]?)?\d+(?:\.\d+)*[a-z]?'?)\)"
 _MATRIX = re.compile(r"\\begin\{(array|[pbBvV]?(small)?matrix\*?)\}")
@@ -136,6 +136,9 @@ def _drop_units(row: Row) -> None:
 def _take_typed_label(row: Row) -> None:
     """A number typed after a gap or a stop, or bookdown's `(\\#eq:name)`."""
     texts = ["¦" if a.text in (GAP, "&") else a.text.strip() for a in row.atoms[-_LONGEST_LABEL:]]
+    for index in range(len(texts) - 1):  # dots that lead up to the number
+        if texts[index + 1] == DOTS and texts[index] in (DOTS, "¦"):
+            texts[index : index + 2] = "¦¦"
     texts = [f"¦{text}" if re.fullmatch(NUMBER, text) else text for text in texts]
     if match := _TYPED_LABEL.search("¦" * (len(texts) == len(row.atoms) < 9) + "".join(texts)):
         row.tag, row.key = match[1] or row.tag, match[2] or row.key

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from epialg.manuscript.reading.tokens import Token
 from epialg.manuscript.syntax.atoms import WORD, Atom, latex_of
@@ -16,6 +16,7 @@ from epialg.manuscript.syntax.signs import (
     OPENERS,
     OPERATORS,
     RELATIONS,
+    is_letter,
 )
 
 _CONNECTIVES = re.compile(
@@ -104,6 +105,15 @@ def _is_gap(atom: Atom) -> bool:
     return atom.text in (GAP, "&")
 
 
+def _is_times(atoms: list[Atom], index: int) -> bool:
+    """A stop between two factors."""
+    if atoms[index].text != "." or index + 1 == len(atoms) or atoms[index + 1].font == WORD:
+        return False
+    following = atoms[index + 1].text
+    is_factor = is_letter(following) or following in (*OPENERS, r"\frac", r"\sqrt")
+    return is_factor and not _has_relation(atoms, index + 1)
+
+
 class _Splitter:
     def __init__(self, previous: Statement | None) -> None:
         self.found: list[Statement] = []
@@ -119,6 +129,11 @@ class _Splitter:
         starts_row = True
         for index, atom in enumerate(atoms):
             current = self._current
+            if starts_row and current and atom.text == current.atoms[-1].text in _BINDING:
+                starts_row, self._separators = False, []
+                continue  # some repeat the sign at a break
+            if current and not starts_row and _is_times(atoms, index):
+                atom = atoms[index] = replace(atom, text=r"\cdot")
             if starts_row and current and current.depth and _has_relation(atoms, index):
                 current.depth = 0  # a bracket left open must not swallow the next equation
             if _is_gap(atom) and current and current.depth and (not hidden or atom.text == GAP):

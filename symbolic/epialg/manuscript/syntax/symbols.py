@@ -59,7 +59,9 @@ class NameReader:
         """A name; a power of it if its subscript follows the exponent; a derivative if dotted."""
         cursor, start = self._cursor, self._cursor.position
         spelling, dots = self._head()
-        exponent, skipped = None, range(0)
+        exponent = None
+        # What is no part of the name itself: a dot over it, or an exponent before its subscript.
+        skipped = {start, start + 1, cursor.position - 1} if dots else set()
         while True:
             if cursor.accept("_"):
                 spelling = replace(spelling, subscript=spelling.subscript + self._script())
@@ -70,13 +72,16 @@ class NameReader:
             elif cursor.peek() != "^" or exponent:
                 break
             elif cursor.peek(2) in (r"\cdot", ".") and cursor.peek(3) == "}":
+                skipped.update(range(cursor.position, cursor.position + 4))
                 cursor.position, dots = cursor.position + 4, dots + 1
             elif marked := self._marked(spelling):
                 spelling, exponent = marked
+                skipped.update(range(exponent.start, exponent.end) if exponent else ())
             elif self._subscript_follows():
                 opened = cursor.position
                 cursor.take()
-                exponent, skipped = self._exponent(), range(opened, cursor.position)
+                exponent = self._exponent()
+                skipped.update(range(opened, cursor.position))
             else:
                 break
         has_index = not self.indices.keys().isdisjoint(spelling.subscript)
@@ -98,6 +103,8 @@ class NameReader:
         atom = cursor.take()
         if atom.font == WORD:
             return Spelling(atom.text.strip(), font=WORD), 0
+        if atom.text == "R" and cursor.peek() == "0" and cursor.peek(1) not in (*_DIGITS, "."):
+            return Spelling("R", (cursor.take().text,), font=atom.font), 0
         if atom.text not in ACCENTS:
             return Spelling(atom.text.lstrip("\\"), font=atom.font), 0
         with cursor.inside():
@@ -147,10 +154,12 @@ class NameReader:
             return False
         if re.fullmatch(r"\(\w+\)", text):
             return True
-        if not text.replace(",", "").isalnum() or text.isdigit():
+        if not text.replace(",", "").isalnum():
             return False
         if cursor.peek(past - cursor.position) == "_":
             spelling = replace(spelling, subscript=script_parts(cursor.inner(past + 1)))
+        if text.isdigit():
+            return spelling in vocabulary.numbered
         if vocabulary.find(replace(spelling, mark=text)):
             return True
         if is_transpose(atoms):

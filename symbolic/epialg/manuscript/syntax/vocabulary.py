@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache, lru_cache
 
 from epialg.manuscript.syntax.atoms import SCRIPT
 from epialg.manuscript.syntax.nodes import Spelling
@@ -16,7 +17,8 @@ _GREEK_START = re.compile("|".join(sorted(_LETTER_OF, key=len, reverse=True)))
 _MARK_WORDS = {"*": "star", "'": "prime", "**": "starstar"}
 
 
-def _loose(parts: Iterable[str]) -> str:
+@lru_cache(maxsize=10_000)
+def _loose(*parts: str) -> str:
     """Without separators, and with Greek as Greek, so that p_i is not pi."""
     return "".join(
         _LETTER_OF[greek.group()] + part[greek.end() :] if greek else part
@@ -36,36 +38,39 @@ class Vocabulary:
         self._by_loose: dict[str, list[str]] = defaultdict(list)
         self._index_values: dict[str, None] = {}
         self.words: set[str] = set()
+        self.numbered: set[Spelling] = set()  # those on which a raised digit is a label
         for name in names:
-            self.add(name)
+            self._add(name)
+        self.find = cache(self._find)
+        self.key = cache(self._key)
 
-    def add(self, name: str) -> None:
+    def _add(self, name: str) -> None:
         if name in self._exact:
             return
         stem, *rest = name.split("_")
         self._exact.add(name)
-        self._by_loose[_loose([stem, *rest])].append(name)
+        self._by_loose[_loose(stem, *rest)].append(name)
         self.words.update(re.findall(r"\A[A-Za-z]{2,}", stem))
         tail = "".join(rest) or stem.lstrip(re.sub(r"\d", "", stem))
         self._index_values.update(dict.fromkeys(filter(None, [*rest, tail, *tail])))
 
-    def find(self, spelling: Spelling) -> str | None:
+    def _find(self, spelling: Spelling) -> str | None:
         """Fonts, braces, commas and variant letters matter only if the model has both names."""
         subscript = "".join("_" if part == "," else part for part in spelling.subscript)
         exact = "_".join(_parts(replace(spelling, subscript=(subscript,))))
         if exact in self._exact:
             return exact
-        matches = self._by_loose.get(_loose(_parts(spelling)), [])
+        matches = self._by_loose.get(_loose(*_parts(spelling)), [])
         same_letter = [name for name in matches if name.startswith(spelling.base)]
         matches = same_letter or matches
         return matches[0] if len(matches) == 1 else None
 
-    def key(self, spelling: Spelling) -> str:
+    def _key(self, spelling: Spelling) -> str:
         """What two spellings of one of the paper's own symbols have in common."""
         is_script = spelling.font == SCRIPT
         if not is_script and (name := self.find(spelling)):
             return name
-        plain = _loose(_parts(replace(spelling, accent="", mark="")))
+        plain = _loose(*_parts(replace(spelling, accent="", mark="")))
         return "~" * is_script + f"{plain}|{spelling.accent}|{spelling.mark}"
 
     def has(self, letter: str) -> bool:
@@ -78,7 +83,7 @@ class Vocabulary:
             for spelling in spellings
         ]
         common = [values for values in fitting if values]
-        found = set.intersection(*common) if common else set()
+        found = (set.intersection(*common) or common[0]) if common else set()
         return sorted(found, key=lambda value: (len(value), value))
 
     def _has_at(self, spelling: Spelling, index: str, value: str) -> bool:
