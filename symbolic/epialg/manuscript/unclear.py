@@ -2,6 +2,9 @@
 
 from epialg.errors import Undecided
 
+# Our own mistakes. One odd statement must not cost the author the verdicts on all the others.
+FAULTS = (ArithmeticError, LookupError, TypeError, ValueError)
+
 
 class Unclear(Undecided):
     """The statement is not fully understood; the message says why, and what would help."""

@@ -30,7 +30,7 @@ from epialg.manuscript.report import CONDITION, DEFINITION, HOLDS, UNCHECKED, WR
 from epialg.manuscript.steering import Directive, Steering, directive_in
 from epialg.manuscript.syntax.chains import Chain, chains_of, numbered_names, placed
 from epialg.manuscript.syntax.vocabulary import Vocabulary
-from epialg.manuscript.unclear import Unclear
+from epialg.manuscript.unclear import FAULTS, Unclear
 from epialg.model.reader import read_system
 
 FAULT = "epialg itself failed on it"
@@ -144,8 +144,7 @@ class _Part:
             return Finding(UNCHECKED, str(reason))
         except RecursionError:
             return Finding(UNCHECKED, "it is nested too deeply to check")
-        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-            # One odd statement must not cost the author the verdicts on all the others.
+        except FAULTS as error:
             return Finding(UNCHECKED, f"{FAULT} ({type(error).__name__}); please report it")
         except InputError as error:
             start = item.statement.start_of(link.index)

@@ -21,7 +21,7 @@ class Claim:
     link: Link
     left: Bound
     right: Bound
-    chain: list[Bound]  # every side of its chain up to this link
+    chain: list[Bound]  # the first side of its chain, and the last few up to this link
     setting: Setting
     offered: dict[Hashable, Sequence[Any]] = field(default_factory=dict)
 

@@ -36,6 +36,8 @@ from epialg.manuscript.syntax.parser import Side
 from epialg.manuscript.syntax.signs import APPROXIMATELY, EQUALITIES, IFF, INEQUALITIES
 from epialg.manuscript.unclear import Unclear
 
+_CONTEXT = 8  # how many of a chain's sides, besides its first, tell what a link is about
+
 
 class Judge:
     def __init__(self, paper: Paper, displayed: list[Item]) -> None:
@@ -77,7 +79,7 @@ class Judge:
             return None
         with suppress(Unclear):
             claim = self._claim(link, setting)
-            left = next(bound for bound in claim.chain if bound.side is side)
+            left = self._scope.bind(side, link.item, link.chain)
             finding = self._equation(self._offering(replace(claim, left=left)), None)
             return finding if finding.verdict in (HOLDS, WRONG) else None
         return None
@@ -133,9 +135,9 @@ class Judge:
         sides, relations = link.chain.sides[: link.index + 2], link.item.statement.relations
         if isinstance(sides[-1], Unclear):
             raise sides[-1]
-        bound = [
-            self._scope.bind(s, link.item, link.chain, ahead) for s in sides if isinstance(s, Side)
-        ]
+        read = [side for side in sides if isinstance(side, Side)]
+        read[1:-_CONTEXT] = []
+        bound = [self._scope.bind(side, link.item, link.chain, ahead) for side in read]
         index = link.index
         while isinstance(unread := sides[index], Unclear):
             if index == 0 or relations[index - 1] not in EQUALITIES:

@@ -59,10 +59,9 @@ class SpecialCases:
         lost = sorted(used & on_one_side(attempt), key=str)
         if (earlier := self._found.get(item.section)) and earlier.keys() <= {*lost}:
             yield earlier
-        for other in (*item.before.inline, *item.after.inline):
-            is_near = other in item.before.inline and len(item.before.text) - other.offset < _NEAR
-            relation = next(iter(other.statement.relations), "")
-            if (is_near or other.qualifies) and relation in _APPROACHES:
+        before = [o for o in item.before.inline if len(item.before.text) - o.offset < _NEAR]
+        for other in (*before, *(o for o in item.after.inline if o.qualifies)):
+            if (relation := next(iter(other.statement.relations), "")) in _APPROACHES:
                 sides = self._chains[other].understood
                 keys = {self._scope.key(name) for side in sides for name in names_in(side.tree)}
                 among = used if relation in (r"\ll", r"\gg") else lost

@@ -22,6 +22,7 @@ from epialg.manuscript.mending.rewriting import Rewriter
 from epialg.manuscript.mending.slips import Slip, SlipSearch, is_subject
 from epialg.manuscript.report import HOLDS, WRONG, Entry, Mend
 from epialg.manuscript.syntax.signs import INEQUALITIES
+from epialg.manuscript.unclear import FAULTS
 
 _TIED_TO_THE_MODEL = {Kind.R0, Kind.MATRIX, Kind.FLOWS, Kind.STARRED, Kind.MODEL_DEFINITION}
 _TURNED = {
@@ -50,7 +51,7 @@ class _Case:
 @contextmanager
 def _best_effort(seconds: float) -> Iterator[None]:
     """The verdict stands, whether or not we find the words for it."""
-    with suppress(EpialgError, RecursionError), time_limit(seconds):
+    with suppress(EpialgError, RecursionError, *FAULTS), time_limit(seconds):
         yield
 
 
@@ -227,6 +228,9 @@ def _correct(case: _Case) -> None:
             and claim.right.lone.kind is not Kind.PARAMETER
             and Kind.MATRIX not in claim.left.kinds
         )
+        if rewriter.is_open(int(is_left)):
+            entry.reason = "the sides differ, and the equilibrium has no closed form to put there"
+            return
         if not entry.mend and (difference := rewriter.difference(1 - is_left)):
             entry.reason = ": ".join(filter(None, [entry.reason, difference]))
         entry.correction = claim.latex(

@@ -12,6 +12,7 @@ from epialg.algebra.sign import Sign
 from epialg.algebra.signs import Signs
 from epialg.algebra.trees import operations, replaced
 from epialg.emit.typeset.latex import to_latex
+from epialg.emit.typeset.symbols import spelling
 from epialg.errors import TooLarge
 from epialg.manuscript.judging.attempts import Attempt, retried
 from epialg.manuscript.meaning.graph import entries, is_matrix
@@ -37,6 +38,8 @@ class Rewriter:
             for s, latex in spelled.items()
             if s.value is not None and s.value.is_Symbol
         }
+        for x in attempt.valuation.supply.system.compartments:
+            self._notation[sp.Symbol(f"{x}^*")] = f"{self._notation.get(x, spelling(x.name))}^*"
 
     def latex(self, value: sp.Expr, like: Bound) -> str:
         """`like` is the side that it replaces, whose own symbols are used where they help."""
@@ -84,6 +87,12 @@ class Rewriter:
                 notation[name] = definition.latex
                 return replaced(expr, {root: solution})
         return expr
+
+    def is_open(self, index: int) -> bool:
+        """Whether the side is a starred value that the model leaves unsolved."""
+        lone, value = self._attempt.claim.sides[index].lone, self._attempt.sides[index]
+        is_starred = lone is not None and lone.kind is Kind.STARRED
+        return is_starred and value.is_Symbol and str(value).endswith("^*")
 
     def side(self, index: int) -> str:
         """The side with the value of the other."""

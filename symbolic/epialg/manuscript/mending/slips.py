@@ -167,6 +167,9 @@ class SlipSearch:
             (s.states for b in self._claim.sides for s in b.first_senses if s.states),
             (DISEASE_FREE,),
         )
+        subjects += [
+            replace(s.inner, states=()) for s in subjects if s.kind is Kind.STARRED and s.inner
+        ]
         own = {
             replace(senses[0], states=()): name.latex
             for name, senses in side.senses.items()
@@ -177,7 +180,9 @@ class SlipSearch:
                 with suppress(Unclear):
                     value = valuation.of(replace(sense, states=states))
                     yield from [] if is_matrix(value) else [(latex, value)]
-        for symbol in (*old.supply.system.parameters, *old.supply.system.compartments):
+        is_starred = Kind.STARRED in self._claim.kinds and not self._claim.in_time
+        system = old.supply.system
+        for symbol in (*system.parameters, *(() if is_starred else system.compartments)):
             yield spelling(symbol.name), symbol
         if "N" in old.supply.symbols:  # a paper can use the total without a word about it
             yield "N", old.supply.of(old.supply.symbols["N"])
