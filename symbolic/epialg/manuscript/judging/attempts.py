@@ -197,6 +197,8 @@ def _taylor(exact: Attempt) -> list[Attempt]:
         degree, other = degrees[own], degrees[1 - own]
         if degree is None or (other is not None and other < degree and not claim.is_approximate):
             continue
+        if claim.sides[own].lone and not (claim.is_approximate or exact.valuation.remainders):
+            continue  # what a name stands for is exact, and no truncated series
         order = max(degree, least)
         is_dropped_term = order == 0 and claim.in_time and not claim.is_approximate
         if order <= _MAX_TAYLOR_ORDER and not is_dropped_term:

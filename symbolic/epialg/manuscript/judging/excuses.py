@@ -263,7 +263,10 @@ def _among_parameters(claim: Claim, attempt: Attempt) -> Finding | None:
 def _among_compartments(claim: Claim, attempt: Attempt) -> Finding | None:
     """With no name on either side for the model to speak of, it may hold along some solutions."""
     head = claim.chain[0].lone
-    is_named = any(side.lone and side.lone.kind in _NAMED for side in (claim.chain[0], claim.right))
+    alone = [
+        s.first_senses[0] for s in (claim.chain[0], claim.right) if s.lone or len(s.senses) == 1
+    ]
+    is_named = any(sense.kind in _NAMED for sense in alone)
     if (
         claim.in_time
         or claim.in_parameter

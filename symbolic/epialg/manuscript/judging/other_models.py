@@ -54,9 +54,12 @@ def _systems(judged: Judged, scope: Scope) -> list[_System]:
             and link.item.display - last.item.display <= 1
             and link.item.section == last.item.section
         )
-        if not is_near or variable in found[-1].verdicts:
+        # A variable that comes twice, with no words between, is a misprint.
+        is_joined = last is not None and link.item.before is last.item.before
+        if not is_near or (variable in found[-1].verdicts and not is_joined):
             found.append(_System(position, {}))
-        found[-1].verdicts[variable] = finding.verdict
+        if found[-1].verdicts.get(variable) != HOLDS:
+            found[-1].verdicts[variable] = finding.verdict
         last = link
     return [system for system in found if len(system.verdicts) > 1]
 

@@ -24,9 +24,10 @@ _SPECIAL = re.compile(
     r"(?![^.]*(\$|susceptible|disease\W*free|equilibri))[^.]*\Z"
 )
 _SIMPLER_MODEL = re.compile(r"\bsir?s? (\w+ )?model")
+_ALIKE = re.compile(r"\b(same|equal|identical|alike|differen)")
 _APPROACHES = (r"\to", r"\ll", r"\gg", APPROXIMATELY)
 _EXTREMES = {"0": 1e-9, "1": 1.0, "infinity": 1e9}
-_NEAR = 300  # characters of prose
+_NEAR, _EDGE = 300, 45  # characters of prose
 _MOST_FOR_PAIRS = 14
 _READINGS = 3
 
@@ -69,9 +70,14 @@ class SpecialCases:
                 yield from ({symbol: extreme} for symbol in named for extreme in _EXTREMES)
         is_larger = len(valuation.supply.system.infected) > 1
         words = item.last_sentences
-        if _SPECIAL.search(words) or (is_larger and _SIMPLER_MODEL.search(words)):
+        # In the middle of a long sentence, such words are about something else.
+        words = f"{words[:_EDGE]} - {words[-2 * _EDGE :]}" if len(words) > 3 * _EDGE else words
+        left, right = (valuation.graph.roots(side) & {*lost} for side in attempt.sides)
+        is_cued = _SPECIAL.search(words) or (is_larger and _SIMPLER_MODEL.search(words))
+        if is_cued and not (left and right):
             yield from ({symbol: extreme} for extreme in _EXTREMES for symbol in lost)
-            yield from ({old: new} for old in lost for new in sorted(used - {*lost}, key=str))
+            kept = sorted(used - {*lost}, key=str) if _ALIKE.search(words) else []
+            yield from ({old: new} for old in lost for new in kept)
             for pair in combinations(lost, 2) if len(lost) <= _MOST_FOR_PAIRS else ():
                 for extremes in product(_EXTREMES, repeat=2):
                     yield dict(zip(pair, extremes, strict=True))
@@ -89,8 +95,10 @@ def on_one_side(attempt: Attempt) -> set[sp.Symbol]:
 def _fits(attempt: Attempt, case: Case) -> bool:
     check_time()
     usual = attempt.claim.setting.probe
-    probe = usual.moved(
-        {old: _EXTREMES[new] if isinstance(new, str) else usual(new) for old, new in case.items()}
-    )
+    point = {}
+    for old, new in case.items():
+        scale = 1 if new == "1" else usual(old)  # so that two extremes are never equal by chance
+        point[old] = _EXTREMES[new] * scale if isinstance(new, str) else usual(new)
+    probe = usual.moved(point)
     values = ((probe(left), probe(right)) for left, right in attempt.pairs)
     return bool(case) and all(close(a, b, 1e-5) or (b == 0 and abs(a) < 1e-7) for a, b in values)

@@ -17,9 +17,10 @@ from epialg.algebra.sampling import sample_points
 from epialg.manuscript.meaning.probe import Probe, close
 from epialg.manuscript.meaning.supply import Supply
 
-_POINTS = 120
+_POINTS = 130
+_PLAIN = 12  # the first points have such simple values that unlike things agree at them
 _ENOUGH = 4
-_HALVINGS = 16
+_HALVINGS = 60
 
 
 class Survey:
@@ -33,6 +34,7 @@ class Survey:
         return [
             Probe(self._supply.graph, {s: float(value) for s, value in point.items()}, _spread(n))
             for n, point in enumerate(points)
+            if n >= _PLAIN
         ]
 
     def agrees(self, domain: Domain, this: Relational, that: Relational | None) -> bool:
@@ -50,8 +52,9 @@ class Survey:
                     seen[pair[0]].append(probe)
         if that is None:
             return len(seen[True]) >= _ENOUGH
-        ends = list(zip(seen[True], seen[False], strict=False))[:_ENOUGH]
-        return any(_turn_together(this, that, *pair) for pair in ends)
+        ends = list(zip(seen[True], seen[False], strict=False))[: 2 * _ENOUGH]
+        votes = [_turn_together(this, that, *pair) for pair in ends]
+        return votes.count(True) > votes.count(False)
 
 
 def _truth(condition: Relational, probe: Probe) -> bool | None:
@@ -63,14 +66,24 @@ def _truth(condition: Relational, probe: Probe) -> bool | None:
     return None if math.isnan(low - high) else low < high or turned.rel_op == "!="
 
 
-def _turn_together(this: Relational, that: Relational, inside: Probe, outside: Probe) -> bool:
+def _turn_together(
+    this: Relational, that: Relational, inside: Probe, outside: Probe
+) -> bool | None:
+    """Whether `this` is an equation where `that` is. None if `that` turns at a pole instead."""
+    # A side that is zero gives no scale, so the ends give one.
+    own, scale = (
+        min(abs(end(c.lhs - c.rhs)) for end in (inside, outside)) * (0 in c.args)
+        for c in (this, that)
+    )
     for _ in range(_HALVINGS):
         middle = inside.halfway_to(outside)
-        truth = _truth(that, middle)
-        if truth != _truth(this, middle):
-            return False
-        inside, outside = (middle, outside) if truth else (inside, middle)
-    return True
+        low, high = map(middle, ascending(that).args)
+        if math.isclose(low, high, rel_tol=1e-11, abs_tol=1e-11 * scale):
+            return math.isclose(
+                middle(this.lhs), middle(this.rhs), rel_tol=1e-8, abs_tol=1e-8 * own
+            )
+        inside, outside = (middle, outside) if low < high else (inside, middle)
+    return None
 
 
 def _spread(number: int) -> Callable[[sp.Symbol], float]:
