@@ -46,9 +46,17 @@ def study() -> Study:
     with _as_far_as_it_holds(result, "figures.py"):
         figures.add_figures(result, models)
     with _as_far_as_it_holds(result, "errata.py"):
-        errata.add_errata(result, models)
+        errata.add_errata(result, {name: _as_drafted(name, models[name]) for name in MODELS})
     result.add_main("appendix", list(parts), list(parts.values()))
     return result
+
+
+def _as_drafted(name: str, current: epialg.Model) -> epialg.Model:
+    """The drafts are judged against their own model, whatever has been edited since."""
+    drafted = Path(__file__).with_name("draft_models") / f"{name}.toml"
+    # An unedited model is already analysed.
+    is_same = drafted.read_bytes().partition(b"\n")[2] == Path(str(current.file)).read_bytes()
+    return current if is_same else epialg.load(drafted)
 
 
 def _derived(name: str, model: epialg.Model, result: Study) -> Appendix:

@@ -40,6 +40,7 @@ def test_the_outputs_follow_the_model(build, copy, generated, oracle_of, tmp_pat
         return path.read_text().split("\\subsection", 1)[1].replace(f"eq:{path.stem}:", "")
 
     assert body(out / "baseline.tex") == body(generated / "protected.tex")
+    assert (out / "errata.md").read_text() == (generated / "errata.md").read_text()
     assert "def A(" not in (out / "baseline.py").read_text()
 
     code, oracle = runpy.run_path(str(out / "protected.py")), oracle_of(copy / "protected.toml")
