@@ -182,3 +182,14 @@ def test_a_correction_does_not_carry_a_dot_along(check):
 def test_a_counterexample_for_an_equilibrium_is_one(check):
     (entry,) = check(r"At the endemic equilibrium, \[ R = \frac{\mu}{\gamma} I \]")
     assert not {"R", "I"} & entry.counterexample.keys()
+
+
+def test_a_correction_by_a_factor_keeps_the_authors_names(check):
+    (entry,) = check(r"\[ W^* = \frac{\xi}{\alpha} I^* \]", "siwr_cholera")
+    assert entry.correction == r"W^* = \frac{\alpha I^*}{\xi}"
+
+
+def test_a_slip_in_a_jacobian_is_noted(check):
+    text = r"\[ J = \begin{pmatrix} -\sigma-\mu & \beta \\ # & -\gamma-\mu \end{pmatrix} \]"
+    (right,), (odd,) = (check(text.replace("#", cell)) for cell in (r"\sigma", r"-\sigma"))
+    assert right.note is None and odd.verdict == "definition" and "row 2, column 1" in odd.note

@@ -61,6 +61,7 @@ class Item:
     is_inline: bool = False
     explains: bool = False  # it is in the "where" sentence that follows that display
     qualifies: bool = False  # it is the "when ..." that follows that display
+    is_first: bool = False  # no other display stands between it and the words before it
     position: int = 0
     offset: int = 0  # for inline math, how much of its gap's text comes before it
 
@@ -82,7 +83,7 @@ class Item:
     @property
     def follows_if(self) -> bool:
         """Whether the words before it make it a condition."""
-        return _IF.search(self.lead_in[-80:]) is not None
+        return self.is_first and _IF.search(self.lead_in[-80:]) is not None
 
     @property
     def skipped_by(self) -> Directive | None:
@@ -155,7 +156,8 @@ class Outline:
         return self.items[-1]
 
     def _add_display(self, display: Display, following: str) -> None:
-        atoms = to_atoms(display.tokens, self._words)
+        named: list[list[Atom]] = []
+        atoms = to_atoms(display.tokens, self._words, named)
         if not display.closed:
             atoms = [Atom(UNCLOSED, "", display.start)]
         rows = rows_of(atoms)
@@ -168,14 +170,16 @@ class Outline:
         if statements and _IFF.fullmatch(self._gap.words):
             statements[0].before = IFF
         # Displays with no words between them share the prose that leads up to the first.
-        if not (is_adjacent and self._last):
+        if is_first := not (is_adjacent and self._last):
             self._last_gap = self._gap
         self._display += 1
         self._gap, self._prose, self._sentence, self._offset = Gap(), [], "", 0
         comments = [(row, atom.at) for row in rows for atom in row.comments]
         for statement in statements:
             own = [at for row, at in comments if row in statement.rows or len(rows) == 1]
-            self._item(statement, self._steering.in_force(own), self._gap)
+            self._item(statement, self._steering.in_force(own), self._gap).is_first = is_first
+        for statement in (found for part in named for found in statements_of(rows_of(part))):
+            self._item(statement, self._steering.in_force(), self._gap).is_inline = True
         self._steering.display_ends()
         self._last = statements[-1] if statements else previous
 

@@ -3,7 +3,9 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from epialg.errors import EpialgError
 from epialg.manuscript.judging.claims import Claim, Finding
+from epialg.manuscript.judging.jacobian import jacobian_note
 from epialg.manuscript.meaning.candidates import Candidate, candidates_at
 from epialg.manuscript.meaning.graph import is_matrix
 from epialg.manuscript.meaning.probe import close
@@ -110,10 +112,12 @@ class Definer:
                 valuation.graph.roots(value) - {*definition.arguments}
             )
             names = ", ".join(self._scope.spelled[sense] for sense in undefined)
-            return Finding(
-                DEFINITION,
-                f"it defines {definition.latex}" + f", in the undefined {names}" * bool(names),
-            )
+            reason = f"it defines {definition.latex}" + f", in the undefined {names}" * bool(names)
+            note = None
+            if "J" in definition.latex and not valuation.states:
+                with suppress(EpialgError):
+                    note = jacobian_note(self._paper.supply, setting.probe, value)
+            return Finding(DEFINITION, "; ".join(filter(None, [reason, note])), note=note)
         raise misfits[0]
 
     def implicit(self, claim: Claim, is_last_chance: bool) -> Finding | None:

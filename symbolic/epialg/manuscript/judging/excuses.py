@@ -6,18 +6,17 @@ from contextlib import suppress
 
 import sympy as sp
 
-from epialg.algebra.evaluate import Undefined, to_float
 from epialg.algebra.rational import cancel, fraction
 from epialg.algebra.signs import sign
 from epialg.errors import EpialgError
 from epialg.manuscript.judging.attempts import Attempt
 from epialg.manuscript.judging.claims import Claim, Finding, has_time_derivative
-from epialg.manuscript.judging.special_cases import on_one_side
+from epialg.manuscript.judging.numbers import is_constant, rounded_value, values_put_in
 from epialg.manuscript.meaning.graph import entries
-from epialg.manuscript.meaning.senses import OF_EQUILIBRIUM, Bound, Kind
+from epialg.manuscript.meaning.senses import OF_EQUILIBRIUM, Kind
 from epialg.manuscript.meaning.stars import ZERO, is_zero
 from epialg.manuscript.meaning.supply import TIME
-from epialg.manuscript.report import CONDITION, HOLDS, UNCHECKED
+from epialg.manuscript.report import CONDITION, UNCHECKED
 from epialg.manuscript.syntax import nodes
 
 _PROVISO = re.compile(
@@ -31,11 +30,11 @@ _NAMED = {Kind.DEFINED, Kind.MODEL_DEFINITION, Kind.R0, Kind.MATRIX, Kind.FLOWS,
 
 def excuse(claim: Claim, failures: list[Attempt]) -> Finding | None:
     checks: tuple[Callable[[Claim, Attempt], Finding | None], ...] = (
-        _numbers,
+        rounded_value,
         _undefined_symbols,
         _approximation,
         _doubts,
-        _values_put_in,
+        values_put_in,
         _other_unit_of_time,
         _supposed,
         _rates_at_rest,
@@ -44,50 +43,9 @@ def excuse(claim: Claim, failures: list[Attempt]) -> Finding | None:
         _among_compartments,
     )
     for check in checks:
-        for attempt in failures if check in (_doubts, _numbers) else failures[:1]:
+        for attempt in failures if check in (_doubts, rounded_value) else failures[:1]:
             if finding := check(claim, attempt):
                 return finding
-    return None
-
-
-def is_constant(side: Bound) -> bool:
-    return not side.senses
-
-
-def _numbers(claim: Claim, attempt: Attempt) -> Finding | None:
-    """A value worked out for particular parameters, and rounded."""
-    numbers = [n for n in claim.right.tree.walk() if isinstance(n, nodes.Number)]
-    decimals = [n for n in numbers if n.decimals is not None]
-    if not is_constant(claim.right) or len(attempt.pairs) > 1:
-        return None
-    left, right = attempt.pairs[0]
-    is_arithmetic = not attempt.valuation.graph.roots(left)
-    if not is_arithmetic and (right in (0, 1) or (claim.in_parameter and not decimals)):
-        return None
-    supply = attempt.valuation.supply
-    with suppress(Undefined):
-        value = to_float(supply.graph.formula(left), supply.system.values)
-        printed = to_float(right, {})
-        last = (decimals or numbers)[0]
-        unit = 10.0 ** -(last.decimals or 0) * abs(printed / float(last.value) if last.value else 1)
-        is_rounded = len(numbers) == 1 or "10" in claim.right.side.latex
-        tolerance = unit * 0.5001 if is_rounded and (decimals or claim.is_approximate) else 0
-        if abs(value - printed) <= tolerance + 1e-12 * abs(value):
-            if claim.left.lone and claim.left.lone.kind is Kind.PARAMETER:
-                return Finding(CONDITION, "it gives a parameter its value in [values]", claim)
-            note = "to the digits shown" + ", at the model's [values]" * (not is_arithmetic)
-            return Finding(HOLDS, note, claim, note)
-        if not is_arithmetic and not (claim.left.lone and claim.left.lone.kind is Kind.PARAMETER):
-            reason = (
-                f"it gives a number for particular values; the model's [values] give {value:.6g}"
-            )
-            return Finding(UNCHECKED, reason, claim)
-    if (
-        is_arithmetic
-        and any(isinstance(n, nodes.Number) and n.decimals for n in claim.left.tree.walk())
-        and abs(value - printed) <= 0.02 * abs(value)
-    ):
-        return Finding(UNCHECKED, f"it comes to {value:.6g}; its numbers may be rounded", claim)
     return None
 
 
@@ -132,18 +90,6 @@ def _doubts(claim: Claim, attempt: Attempt) -> Finding | None:
     return Finding(UNCHECKED, f"it fails as read, but {doubts[0]}", claim) if doubts else None
 
 
-def _values_put_in(claim: Claim, attempt: Attempt) -> Finding | None:
-    """`dI/dt = 0.3 S I - 0.1 I` is about particular values, which need not be the model file's."""
-    has_value = any(
-        isinstance(node, nodes.Number) and (node.decimals or node.value >= 10)
-        for side in claim.sides
-        for node in side.tree.walk()
-    )
-    if has_value and not on_one_side(attempt).isdisjoint(claim.setting.supply.system.parameters):
-        return Finding(UNCHECKED, "it has numbers in the place of parameters", claim)
-    return None
-
-
 def _other_unit_of_time(claim: Claim, attempt: Attempt) -> Finding | None:
     """After `\\tau = \\gamma t`, a dot or a prime may be the derivative in either."""
     if claim.in_time and not re.search(r"d|partial", claim.left.side.latex.replace("dot", "")):
@@ -161,9 +107,11 @@ def _supposed(claim: Claim, _: Attempt) -> Finding | None:
     is_plain = not (is_named or claim.in_time or claim.in_parameter or claim.link.index)
     item = claim.link.item
     is_supposed = item.follows_if or _QUASI_STEADY.search(item.lead_in)
-    if is_plain and is_supposed and not item.statement.arrow:
+    if not (is_plain and is_supposed) or item.statement.arrow:
+        return None
+    if claim.kinds <= {Kind.PARAMETER, Kind.COMPARTMENT, Kind.MODEL_DEFINITION}:
         return Finding(CONDITION, "the words before it make it a condition", claim)
-    return None
+    return Finding(UNCHECKED, "it is no identity; the words before it may only suppose it", claim)
 
 
 def _rates_at_rest(claim: Claim, _: Attempt) -> Finding | None:

@@ -9,7 +9,7 @@ from epialg.algebra.domain import relation
 from epialg.algebra.signs import sign
 from epialg.manuscript.judging.attempts import Attempt, Attempts
 from epialg.manuscript.judging.claims import Claim, Finding
-from epialg.manuscript.judging.excuses import is_constant
+from epialg.manuscript.judging.numbers import is_constant
 from epialg.manuscript.judging.proof import domain_for
 from epialg.manuscript.meaning.graph import Value, is_matrix
 from epialg.manuscript.meaning.matrices import as_scalar

@@ -48,6 +48,6 @@ def near_equilibrium(claim: Claim, failures: list[Attempt]) -> Finding | None:
             list(map(usual.moved({x: rest[x] + step * usual(x) for x in rest}), attempt.pairs[0]))
             for step in (2 * _STEP, _STEP)
         )
-        if nearer[1] and close(*nearer, 1e-3) and close(near[1], 2 * nearer[1], 1e-3):
+        if nearer[1] and close(nearer[0], nearer[1], 1e-3) and close(near[1], 2 * nearer[1], 1e-3):
             return Finding(UNCHECKED, f"it seems true only near {state.description}", claim)
     return None

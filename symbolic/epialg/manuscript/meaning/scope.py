@@ -211,6 +211,11 @@ class Scope:
         found = self.glossary.senses(spelling, role, around, lookup)
         if found or own or key in self.candidates:
             return (*own, *found) if found and found[0].kind is Kind.ENTRY else (*found, *own)
+        capital = replace(spelling, base=spelling.base.upper())
+        entries = self.glossary.senses(capital, role, around, lookup) if spelling.subscript else ()
+        whole = entries[0].inner if entries and entries[0].kind is Kind.ENTRY else None
+        if whole and whole.kind is Kind.MATRIX and whole in self.spelled:
+            return entries  # k_12, of the K that the paper has
         # One quantity is often written both in script and plain.
         twin = replace(spelling, font="" if spelling.font == SCRIPT else SCRIPT)
         other = self._own(self.vocabulary.key(twin))

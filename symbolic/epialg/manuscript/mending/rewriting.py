@@ -16,6 +16,7 @@ from epialg.emit.typeset.symbols import spelling
 from epialg.errors import TooLarge
 from epialg.manuscript.judging.attempts import Attempt, retried
 from epialg.manuscript.meaning.graph import entries, is_matrix
+from epialg.manuscript.meaning.lowering import lower
 from epialg.manuscript.meaning.senses import Bound, Definition, Kind
 from epialg.manuscript.mending.edits import Edit
 from epialg.manuscript.mending.slips import HOLE
@@ -24,6 +25,8 @@ from epialg.manuscript.unclear import Unclear
 
 _SIMPLE_FACTOR = 4
 _SIMPLE_TERM = 6
+_SMALL = 300  # symbols, once expanded
+_ARITHMETIC = nodes.Name | nodes.Number | nodes.Sum | nodes.Product | nodes.Brackets
 _SHORT_BRACKET = 12
 
 
@@ -98,7 +101,7 @@ class Rewriter:
         """The side with the value of the other."""
         bound, truth = self._attempt.claim.sides[index], self._attempt.sides[1 - index]
         if not is_matrix(truth):
-            return self._written_rate(truth) or self.latex(truth, bound)
+            return self._written_rate(truth) or self._rescaled(index) or self.latex(truth, bound)
         tree = nodes.unbracketed(bound.tree)
         cells = [self.latex(entry, bound) for entry in entries(truth)]
         if isinstance(tree, nodes.Matrix | nodes.Brackets) and len(tree.parts) == len(cells):
@@ -112,6 +115,24 @@ class Rewriter:
             for start in range(0, len(cells), truth.cols)
         ]
         return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"
+
+    def _rescaled(self, index: int) -> str | None:
+        """The printed side times the simple factor that it lacks, with its own names kept."""
+        bound = self._attempt.claim.sides[index]
+        printed, truth = self._attempt.sides[index], self._attempt.sides[1 - index]
+        is_plain = all(isinstance(node, _ARITHMETIC) for node in bound.tree.walk())
+        if not is_plain or printed == 0 or self._graph.extent(printed - truth)[0] > _SMALL:
+            return None
+        ratio = factor(self._graph.expand(truth / printed))
+        if operations(ratio) > _SIMPLE_FACTOR or ratio == 0:
+            return None
+        kept: dict[nodes.Node, sp.Expr] = {
+            name: sp.Symbol(f"~{name.latex}")
+            for name, senses in bound.senses.items()
+            if senses[0].kind is not Kind.PARAMETER
+        }
+        notation = self._notation | {symbol: symbol.name[1:] for symbol in kept.values()}
+        return to_latex(lower(self._valuation, bound, kept) * ratio, notation)
 
     def _written_rate(self, truth: sp.Expr) -> str | None:
         """A compartment's equation as the model file has it, in the names that the paper has."""
@@ -133,7 +154,7 @@ class Rewriter:
         """How the side is off, if that can be said in a few symbols."""
         bound = self._attempt.claim.sides[index]
         pairs = [self._attempt.pairs[i] for i in self._attempt.differing]
-        if not pairs or any(self._graph.extent(a - b)[0] > 300 for a, b in pairs):
+        if not pairs or any(self._graph.extent(a - b)[0] > _SMALL for a, b in pairs):
             return None
         printed, truth = (self._graph.expand(pairs[0][i]) for i in (index, 1 - index))
         probe = self._attempt.claim.setting.probe

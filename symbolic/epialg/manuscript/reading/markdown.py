@@ -11,7 +11,8 @@ from epialg.manuscript.reading.tokens import PARAGRAPH, STEERING, Token, tokeniz
 
 _ENVIRONMENTS = "|".join(DISPLAY_ENVIRONMENTS)
 _COMMANDS = "|".join(name[1:] for name in (*DEFINERS, r"\let", r"\input", r"\include"))
-_IN_PARAGRAPH = r"(?:[^\n]|\n(?![ \t]*\n))"
+# A stray dollar sign or backtick must not swallow the start of a block.
+_IN_PARAGRAPH = r"(?:[^\n]|\n(?![ \t]*(?:\n|```|~~~|---|\$\$|\\begin)))"
 _MARKUP = re.compile(
     rf"""
       ^(?:[ \t>]{{0,40}}|[ ]{{0,8}}[-*][ ])(?P<fence>`{{3,}}+(?![^\n]*`)|~{{3,}}+)(?P<info>[^\n]*)
@@ -25,7 +26,7 @@ _MARKUP = re.compile(
     | \{{\{{<\s*include\s+"?(?P<include>[^\s>"]+)"?\s*>\}}\}}
     | (?P<display>\$\$|\\\\?\[|\\begin\s*\{{(?:{_ENVIRONMENTS})\*?\}})
     | \\\\?\((?P<bracketed>{_IN_PARAGRAPH}{{1,2000}}?)\\\\?\)
-    | \$(?P<inline>(?:(?!\$){_IN_PARAGRAPH}){{1,2000}}+)(?<!\\)\$(?![0-9])
+    | \$(?P<inline>(?:(?!\$){_IN_PARAGRAPH}){{1,2000}}+)(?<!\\)\$(?![0-9$])
     | (?P<command>\\(?:{_COMMANDS})(?![A-Za-z]))
     | (?P<paragraph>\n[ \t]*\n)
     | \\[$`\\]
@@ -62,6 +63,9 @@ class Markdown:
         yield from _prose(text[position:], Token("", file, line))
 
     def _markup(self, match: re.Match[str], at: Token) -> Iterator[Token]:
+        closer = match["fence"] or match["element"] or (match["comment"] and "-->")
+        if closer and closer not in match[0][len(closer) + 1 :]:
+            self._files.warn(at, "this block is never closed, so nothing after it is checked")
         if match["fence"]:
             yield from self._fenced(match["info"].strip(), match["code"], at)
         elif match["comment"]:

@@ -141,6 +141,8 @@ def _ends_math(text: str, closer: str) -> bool:
         return not closer.startswith(r"\end")
     if text in _HEADINGS or text in (r"\end{unclosed}", r"\end{document}"):
         return True
+    if text == r"\[" and closer in ("$", r"\)"):
+        return True
     if closer == r"\end{displaymath}":  # Markdown nests any environment in its $$
         return text == r"\begin{displaymath}"
     edge = _ENVIRONMENT.fullmatch(text)

@@ -4,10 +4,17 @@ import re
 from collections import deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import dropwhile, islice
 
 from epialg.manuscript.reading.tokens import Token, written
-from epialg.manuscript.syntax.braces import Group, flat_text, grouped
+from epialg.manuscript.syntax.braces import (
+    Group,
+    flat_text,
+    grouped,
+    take_argument,
+    take_if,
+    take_optional,
+)
 from epialg.manuscript.syntax.signs import (
     GAP,
     OPENERS,
@@ -92,10 +99,16 @@ class Atom:
     font: str = ""
 
 
-def to_atoms(tokens: list[Token], words: Collection[str] = ()) -> list[Atom]:
-    """`words` are runs of letters that make one name."""
+def to_atoms(
+    tokens: list[Token], words: Collection[str] = (), named: list[list[Atom]] | None = None
+) -> list[Atom]:
+    """`words` are runs of letters that make one name.
+
+    To `named` is added `name = part` for each part that has a name under or over it.
+    """
+    cleaner = _Cleaner({*words, *_BARE_WORDS}, [] if named is None else named)
     atoms: list[Atom] = []
-    for atom in _Cleaner({*words, *_BARE_WORDS}).clean(grouped(in_ascii(tokens)), "", ""):
+    for atom in cleaner.clean(grouped(in_ascii(tokens)), "", ""):
         if atoms and (pair := PAIRS.get((atoms[-1].text, atom.text))):
             atoms[-1] = replace(atoms[-1], text=pair, shown=pair)
         else:
@@ -128,7 +141,8 @@ def _plain(text: str, at: Token, shown: str | None = None) -> Atom:
 
 
 class _Cleaner:
-    def __init__(self, words: Collection[str]) -> None:
+    def __init__(self, words: Collection[str], named: list[list[Atom]]) -> None:
+        self._named = named
         self._words = words
 
     def clean(self, items: Iterable[Token | Group], font: str, command: str) -> list[Atom]:
@@ -158,23 +172,26 @@ class _Cleaner:
             queue.popleft()
             token, text = token.saying(r"\dot"), r"\dot"
         if text.endswith("numcases}"):
-            head = self.clean(_argument(queue), font, command) if "begin" in text else []
+            head = self.clean(take_argument(queue), font, command) if "begin" in text else []
             return [*head, _plain(re.sub("(sub)?num", "", text), token)]
         if text in _ARGUMENTS:
             return self._with_arguments(token, text, queue, font, command)
         if text in _FONTS:
-            _accept(queue, "*")
-            return self._in_font(token, _argument(queue))
+            take_if(queue, "*")
+            return self._in_font(token, take_argument(queue))
         if text in _TEXTS or text in (r"\intertext", r"\shortintertext"):
-            words = self._text(_argument(queue), token)
+            words = self._text(take_argument(queue), token)
             return words if text in _TEXTS else [_plain(ROW, token), *words[:1], _plain(ROW, token)]
         if text in _SOFT_BRACKETS:
-            inner = self.clean(_argument(queue), font, command)
-            if "box" not in text and (_accept(queue, "_") or _accept(queue, "^")):
-                _whole_argument(queue)
+            inner = self.clean(take_argument(queue), font, command)
+            if "box" not in text and (take_if(queue, "_") or take_if(queue, "^")):
+                label = self.clean(_whole_argument(queue), "", "")
+                label = list(dropwhile(lambda atom: atom.text in ("=", ":", ":="), label))
+                if label and is_letter(label[0].text):
+                    self._named.append([*label, _plain("=", token), *inner])
             return [_plain(SOFT_OPEN, token, ""), *inner, _plain(SOFT_CLOSE, token, "")]
         if _SIZES.fullmatch(text):
-            return [_sized(token, _argument(queue))]
+            return [_sized(token, take_argument(queue))]
         if text == r"\Re":
             return [Atom("R", text, token, SCRIPT)]
         if is_letter(text):
@@ -185,7 +202,7 @@ class _Cleaner:
         self, token: Token, text: str, queue: deque[Token | Group], font: str, command: str
     ) -> list[Atom]:
         atoms = [_plain(text, token, token.text)]
-        if text == r"\sqrt" and (degree := _optional(queue)) is not None:
+        if text == r"\sqrt" and (degree := take_optional(queue)) is not None:
             atoms += [_plain("[", token), *self.clean(degree, "", ""), _plain("]", token)]
         for _ in range(_ARGUMENTS[text]):
             inner = self.clean(_whole_argument(queue), font, command)
@@ -242,20 +259,20 @@ def _is_comma_in_number(group: Group, before: list[Atom]) -> bool:
 def _layout(token: Token, text: str, queue: deque[Token | Group]) -> list[Atom]:
     """A sign as it stands, or a command of layout without its arguments."""
     if text in (LABEL, TAG):
-        _accept(queue, "*")
-        key = re.sub(r"\\[A-Za-z]+ ?|[$\\]", "", flat_text(_argument(queue))).strip()
+        take_if(queue, "*")
+        key = re.sub(r"\\[A-Za-z]+ ?|[$\\]", "", flat_text(take_argument(queue))).strip()
         return [_plain(text, token, key)]
     if text in _LENGTHS:
-        _accept(queue, "=")
+        take_if(queue, "=")
         for count in range(min(len(queue), 12), 0, -1):
             if _DIMENSION.fullmatch(flat_text(islice(queue, count))):
                 for _ in range(count):
                     queue.popleft()
                 return []
     if text in _UNSEEN_ARGUMENTS:
-        _accept(queue, "*")
-        _optional(queue)
-        skipped = [flat_text(_argument(queue)) for _ in range(_UNSEEN_ARGUMENTS[text])]
+        take_if(queue, "*")
+        take_optional(queue)
+        skipped = [flat_text(take_argument(queue)) for _ in range(_UNSEEN_ARGUMENTS[text])]
         is_gap = text == r"\hspace" and re.search(r"cm|in|em|\d\d", skipped[0])
         is_note = text in (r"\overset", r"\underset", r"\stackrel")
         # Over a relation it is a remark; over a letter it makes another symbol.
@@ -263,16 +280,16 @@ def _layout(token: Token, text: str, queue: deque[Token | Group]) -> list[Atom]:
             return [_plain(text, token)]
         return [_plain(GAP, token, " ")] if is_gap else []
     if text == ROW:
-        _accept(queue, "*")
+        take_if(queue, "*")
         rest = deque(islice(queue, 30))
-        if (skip := _optional(rest)) is not None and _DIMENSION.fullmatch(flat_text(skip)):
-            _optional(queue)
+        if (skip := take_optional(rest)) is not None and _DIMENSION.fullmatch(flat_text(skip)):
+            take_optional(queue)
         return [_plain(ROW, token, rf" {ROW} ")]
     if text.startswith(r"\begin{"):
         if re.search(r"\{(array|aligned|gathered|alignedat|empheq|.matrix\*)\}", text):
-            _optional(queue, only=None if "empheq" in text else r"[tbclr]")
+            take_optional(queue, only=None if "empheq" in text else r"[tbclr]")
         if _ENVIRONMENT_ARGUMENT.fullmatch(text):
-            return [_plain(text, token, f"{text}{{{flat_text(_argument(queue))}}} ")]
+            return [_plain(text, token, f"{text}{{{flat_text(take_argument(queue))}}} ")]
     return [_plain(text, token, " " if text == GAP else token.text)]
 
 
@@ -287,37 +304,10 @@ def _braced(atoms: list[Atom], at: Token, unseen: bool = False) -> list[Atom]:
     return [_plain("{", at, "" if unseen else "{"), *atoms, _plain("}", at, "" if unseen else "}")]
 
 
-def _accept(queue: deque[Token | Group], text: str) -> bool:
-    while queue and isinstance(queue[0], Token) and queue[0].text.isspace():
-        queue.popleft()
-    found = bool(queue) and isinstance(queue[0], Token) and queue[0].text == text
-    if found:
-        queue.popleft()
-    return found
-
-
-def _argument(queue: deque[Token | Group]) -> list[Token | Group]:
-    _accept(queue, "")
-    item = queue.popleft() if queue else Group([])
-    return list(item.items) if isinstance(item, Group) else [item]
-
-
 def _whole_argument(queue: deque[Token | Group]) -> list[Token | Group]:
     """A font or an accent that stands without braces brings its own argument along."""
-    argument = _argument(queue)
+    argument = take_argument(queue)
     head = argument[0].text if len(argument) == 1 and isinstance(argument[0], Token) else ""
     if head in _FONTS or head in _TEXTS or head in ACCENTS:
-        argument.append(Group(_argument(queue)))
+        argument.append(Group(take_argument(queue)))
     return argument
-
-
-def _optional(queue: deque[Token | Group], only: str | None = None) -> list[Token | Group] | None:
-    if not _accept(queue, "["):
-        return None
-    inside: list[Token | Group] = []
-    while queue and not _accept(queue, "]"):
-        inside += [queue.popleft()] if queue else []
-    if only is None or re.fullmatch(only, flat_text(inside)):
-        return inside
-    queue.extendleft(reversed([Token("["), *inside, Token("]")]))
-    return None

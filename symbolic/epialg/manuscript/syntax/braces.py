@@ -1,5 +1,7 @@
 """Tokens as a tree of brace groups. Unbalanced braces spoil only the row that they are in."""
 
+import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
@@ -74,3 +76,32 @@ def _mended(row: list[Token]) -> list[Token]:
             label = row[start : next(ends, start) + 1]
             kept += label if _is_balanced(label) else []
     return kept
+
+
+def take_if(queue: deque[Token | Group], text: str) -> bool:
+    while queue and isinstance(queue[0], Token) and queue[0].text.isspace():
+        queue.popleft()
+    found = bool(queue) and isinstance(queue[0], Token) and queue[0].text == text
+    if found:
+        queue.popleft()
+    return found
+
+
+def take_argument(queue: deque[Token | Group]) -> list[Token | Group]:
+    take_if(queue, "")
+    item = queue.popleft() if queue else Group([])
+    return list(item.items) if isinstance(item, Group) else [item]
+
+
+def take_optional(
+    queue: deque[Token | Group], only: str | None = None
+) -> list[Token | Group] | None:
+    if not take_if(queue, "["):
+        return None
+    inside: list[Token | Group] = []
+    while queue and not take_if(queue, "]"):
+        inside += [queue.popleft()] if queue else []
+    if only is None or re.fullmatch(only, flat_text(inside)):
+        return inside
+    queue.extendleft(reversed([Token("["), *inside, Token("]")]))
+    return None

@@ -151,7 +151,11 @@ class CalculusReader:
                     break
                 if not cursor.accept("="):
                     raise cursor.stuck()
+                first = len(settings) - 1
                 settings.append(parser.sum())
+                while cursor.accept("="):  # a = b = 0
+                    settings += [settings[-1], parser.sum()]
+                settings[first + 1 :: 2] = [settings[-1]] * ((len(settings) - first) // 2)
         at = At(operand.start, cursor.position, (operand, *settings))
         if cursor.accept(r"\cdot") or parser.factor_follows():
             rest = parser.term()
