@@ -82,6 +82,11 @@ def excuse_other_models(judged: Judged, scope: Scope, model: System) -> None:
     for system, following in zip(systems, [*systems[1:], None], strict=False):
         if best is None or misses(system) < max(2, best + 1):
             continue
+        is_fullest = all(
+            other is system or other.verdicts.keys() < system.verdicts.keys() for other in fitting
+        )
+        if is_fullest and system in fitting and UNCHECKED not in system.verdicts.values():
+            continue  # the others only restate a part of it
         first = judged[system.start][0]
         section = first.item.section[
             : max((i + 1 for i, n in enumerate(first.item.section) if n), default=0)

@@ -20,6 +20,7 @@ from epialg.manuscript.syntax.nodes import names_in
 
 _REDEFINES = re.compile(r"re-?defin|re-?us(e|ing)|now (denotes?|stands|let|write|define|set)|abuse")
 _INTRODUCES = re.compile(r"l[iy]apuno[vf]|\b(consider|define|introduce|choose)\b|eigenvalues")
+_RECALLS = re.compile(r"\b(again|recall|remember|before|above|earlier|same)\b")
 _FUNCTION = re.compile(r"l[iy]apuno[vf]|\bfunction(al)?\b")
 
 
@@ -95,7 +96,8 @@ class Reuse:
             return earlier.latex == r"\lambda" and not earlier.varies
         is_starred = Kind.STARRED in claim.right.kinds - earlier.kinds
         is_elsewhere = len({cue_in(item), cue_in(first)} - {None}) > 1
-        if _INTRODUCES.search(item.last_sentences) or is_elsewhere:
+        words = item.last_sentences
+        if (_INTRODUCES.search(words) and not _RECALLS.search(words)) or is_elsewhere:
             return True
         hosts = (side for chain in self._displays[item.display - 1] for side in chain.understood)
         is_used = any(self._scope.key(n) == earlier.key for s in hosts for n in names_in(s.tree))

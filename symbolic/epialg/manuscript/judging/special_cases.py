@@ -21,10 +21,10 @@ _SPECIAL = re.compile(
     r"|\b(neglect|ignor|negligib|special case|particular case|in the limit|limiting case)"
     r"|\b(classic(al)?|familiar|well-known) (\w+ )?(result|formula|expression|model)"
     r"|(\A|[.:]\s+|\n\s*)(if|when|suppose|assuming|in the case)\b"
-    r"(?![^.]*(\$|susceptible|disease\W*free|equilibri))[^.]*\Z"
+    r"(?![^.]*(\$|susceptible|disease|infection is|equilibri))[^.]*\Z"
 )
 _SIMPLER_MODEL = re.compile(r"\bsir?s? (\w+ )?model")
-_ALIKE = re.compile(r"\b(same|equal|identical|alike|differen)")
+_ALIKE = re.compile(r"\b(same|equal|identical|alike|differen|as \w+ as\b)")
 _APPROACHES = (r"\to", r"\ll", r"\gg", APPROXIMATELY)
 _EXTREMES = {"0": 1e-9, "1": 1.0, "infinity": 1e9}
 _NEAR, _EDGE = 300, 45  # characters of prose
@@ -75,11 +75,15 @@ class SpecialCases:
         left, right = (valuation.graph.roots(side) & {*lost} for side in attempt.sides)
         is_cued = _SPECIAL.search(words) or (is_larger and _SIMPLER_MODEL.search(words))
         if is_cued and not (left and right):
-            yield from ({symbol: extreme} for extreme in _EXTREMES for symbol in lost)
-            kept = sorted(used - {*lost}, key=str) if _ALIKE.search(words) else []
+            # Only a share is ever set to 1, unless the words say that two things are alike.
+            domain, is_alike = claim.setting.domain, _ALIKE.search(words)
+            shares = {s for s in lost if is_alike or len(domain.about([s]).conditions) > 1}
+            options = {s: [e for e in _EXTREMES if e != "1" or s in shares] for s in lost}
+            yield from ({symbol: extreme} for symbol in lost for extreme in options[symbol])
+            kept = sorted(used - {*lost}, key=str) if is_alike else []
             yield from ({old: new} for old in lost for new in kept)
             for pair in combinations(lost, 2) if len(lost) <= _MOST_FOR_PAIRS else ():
-                for extremes in product(_EXTREMES, repeat=2):
+                for extremes in product(*(options[symbol] for symbol in pair)):
                     yield dict(zip(pair, extremes, strict=True))
             yield dict.fromkeys(lost, "0")
 
