@@ -1,6 +1,6 @@
 """Exported R0 of the testing model, beside other ways to evaluate the paper's formula for it.
 
-Each contestant allocates its result. They take turns for several rounds, and the least time of
+Each contestant allocates its result. They run in a new order each round, and the least time of
 each counts. Numba, C, numexpr and the summing loop use every core; the others cannot.
 """
 
@@ -109,10 +109,12 @@ def race(contestants, points, rounds):
             np.testing.assert_allclose(result, expected, rtol=1e-9, equal_nan=False, err_msg=name)
     del result, expected
     times = {name: [] for name in contestants}
+    order = np.random.default_rng(0)
     for _ in range(rounds):
-        for name, run in contestants.items():
+        # What fresh memory costs depends on what the last contestant freed.
+        for name in order.permutation(list(contestants)):
             start = time.perf_counter()
-            run()
+            contestants[name]()
             times[name].append((time.perf_counter() - start) / points * 1e9)
     for name, each in times.items():
         print(f"  {name:<22}{min(each):7.2f} ns a point")
@@ -135,7 +137,7 @@ def peak_over_result(run):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, default=10_000_000)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=11)
     args = parser.parse_args()
 
     model = epialg.load(MODEL)

@@ -46,8 +46,9 @@ double r0(
         /(gamma + p_I*F_I + gamma*one_minus_p_I*F_I*per_k_I_n)
     );
     const double T_I_p = p_I*F_I*T_I_u*per_k_I_n;
+    const double per_gamma = 1.0/gamma;
     const double r0 = (
-        beta*(T_I_u + omega*(1.0 - theta_c)*T_I_p/gamma
+        beta*(T_I_u + omega*(1.0 - theta_c)*T_I_p*per_gamma
           + (1.0 - theta_w)*(T_I_p
             + (rho*per_omega + one_minus_p_I*F_I*T_I_u)*per_k_I_n))
     );
@@ -95,9 +96,10 @@ EPIALG_INLINE
 double A(double w_S, double w_I, double rho, double omega, double gamma, double p_I)
 {
     const double F_I_hat = omega*rho*w_I/(w_S*(omega - rho));
+    const double per_omega = 1.0/omega;
     const double A = (
         gamma*(gamma*rho*(gamma + omega) + omega*(gamma + omega + rho*p_I)*F_I_hat)
-        /omega
+        *per_omega
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (gamma > 0.0) & (rho >= 0.0) & (rho < omega)
@@ -151,9 +153,10 @@ double K1(
     double p_I
 )
 {
+    const double per_w_S = 1.0/w_S;
     const double K1 = (
         w_I*(gamma*theta_w*(gamma + omega) + omega*p_I*(gamma*theta_w + omega*theta_c))
-        /w_S
+        *per_w_S
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (gamma > 0.0) & (theta_w >= 0.0)
@@ -173,9 +176,10 @@ double K2(
     double p_I
 )
 {
+    const double per_w_S = 1.0/w_S;
     const double K2 = (
         (gamma + omega)*(gamma*gamma*theta_w
-          + omega*w_I*(gamma*theta_w + omega*theta_c*p_I)/w_S)
+          + omega*w_I*(gamma*theta_w + omega*theta_c*p_I)*per_w_S)
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (gamma > 0.0) & (theta_w >= 0.0)
@@ -193,9 +197,10 @@ EPIALG_INLINE
 double K3(double w_S, double w_I, double omega, double gamma, double p_I, double phi)
 {
     const double gamma_plus_omega = gamma + omega;
+    const double per_w_S = 1.0/w_S;
     const double K3 = (
         gamma_plus_omega*(omega + phi)
-        *(gamma*gamma_plus_omega + phi*w_I*(gamma + omega*p_I)/w_S)
+        *(gamma*gamma_plus_omega + phi*w_I*(gamma + omega*p_I)*per_w_S)
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (gamma > 0.0) & (p_I >= 0.0) & (p_I <= 1.0)
@@ -214,10 +219,11 @@ double a3(
     double p_I
 )
 {
+    const double per_w_S = 1.0/w_S;
     const double a3 = (
         w_I*((gamma + omega)*(gamma*theta_w + omega*theta_c*p_I)
           - omega*p_I*w_I*(theta_c - theta_w)*(gamma + omega*p_I)/w_S)
-        /w_S
+        *per_w_S
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (gamma > 0.0) & (theta_w >= 0.0)
@@ -238,10 +244,11 @@ double b3(
 )
 {
     const double gamma_plus_omega = gamma + omega;
+    const double per_w_S = 1.0/w_S;
     const double b3 = (
         2.0*w_I*gamma_plus_omega
         *(gamma*theta_w*gamma_plus_omega + omega*p_I*(gamma*theta_w + omega*theta_c))
-        /w_S
+        *per_w_S
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (gamma > 0.0) & (theta_w >= 0.0)
@@ -262,9 +269,10 @@ double c3(
 )
 {
     const double gamma_plus_omega = gamma + omega;
+    const double per_w_S = 1.0/w_S;
     const double c3 = (
         gamma_plus_omega*gamma_plus_omega
-        *(gamma*gamma*theta_w + omega*w_I*(gamma*theta_w + omega*theta_c*p_I)/w_S)
+        *(gamma*gamma*theta_w + omega*w_I*(gamma*theta_w + omega*theta_c*p_I)*per_w_S)
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (gamma > 0.0) & (theta_w >= 0.0)
@@ -283,7 +291,8 @@ double d3(double w_S, double w_I, double omega, double gamma, double p_I, double
 {
     const double gamma_plus_omega = gamma + omega;
     const double omega_plus_phi = omega + phi;
-    const double x_1 = gamma*gamma_plus_omega + phi*w_I*(gamma + omega*p_I)/w_S;
+    const double per_w_S = 1.0/w_S;
+    const double x_1 = gamma*gamma_plus_omega + phi*w_I*(gamma + omega*p_I)*per_w_S;
     const double d3 = (
         gamma_plus_omega*omega_plus_phi*omega_plus_phi*x_1*x_1/(gamma*omega)
     );

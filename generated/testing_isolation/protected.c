@@ -47,10 +47,12 @@ double r0(
         /(gamma + p_I*F_I + gamma*one_minus_p_I*F_I*per_k_I_n)
     );
     const double T_I_p = p_I*F_I*T_I_u*per_k_I_n;
+    const double per_gamma = 1.0/gamma;
+    const double per_omega = 1.0/omega;
     const double r0 = (
-        beta*(T_I_u + omega*(1.0 - theta_c)*T_I_p/gamma
+        beta*(T_I_u + omega*(1.0 - theta_c)*T_I_p*per_gamma
           + one_minus_theta_w*(T_I_p + (u_I_n + one_minus_p_I*F_I*T_I_u)*per_k_I_n))
-        /omega
+        *per_omega
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (beta > 0.0) & (gamma > 0.0) & (rho >= 0.0)
@@ -101,10 +103,11 @@ double K1(
     double p_I
 )
 {
+    const double per_w_S = 1.0/w_S;
     const double K1 = (
         w_I*(omega*omega*p_I*(theta_w + theta_c*(1.0 - theta_w))
           + gamma*theta_w*(2.0 - theta_w)*(gamma + omega*(1.0 + p_I)))
-        /w_S
+        *per_w_S
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (gamma > 0.0) & (theta_w >= 0.0)
@@ -145,9 +148,10 @@ EPIALG_INLINE
 double K3(double w_S, double w_I, double omega, double gamma, double p_I, double phi)
 {
     const double gamma_plus_omega = gamma + omega;
+    const double per_w_S = 1.0/w_S;
     const double K3 = (
         gamma_plus_omega*(omega + phi)
-        *(gamma*gamma_plus_omega + phi*w_I*(gamma + omega*p_I)/w_S)
+        *(gamma*gamma_plus_omega + phi*w_I*(gamma + omega*p_I)*per_w_S)
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (gamma > 0.0) & (p_I >= 0.0) & (p_I <= 1.0)
@@ -168,13 +172,14 @@ double a3(
 {
     const double one_minus_theta_w = 1.0 - theta_w;
     const double gamma_plus_omega = gamma + omega;
+    const double per_w_S = 1.0/w_S;
     const double x_1 = (
         gamma*one_minus_theta_w*gamma_plus_omega*(gamma*theta_w + omega*theta_c*p_I)
         + w_I*(gamma + omega*p_I)
         *(gamma*theta_w*one_minus_theta_w*gamma_plus_omega
           + omega*p_I*(theta_w*(gamma*(2.0 - theta_w) + omega*(1.0 - theta_c))
             - gamma*theta_c))
-        /w_S
+        *per_w_S
     );
     const double a3 = w_I*x_1/(gamma*w_S);
     const int inside = (
@@ -195,11 +200,12 @@ double b3(
     double p_I
 )
 {
+    const double per_w_S = 1.0/w_S;
     const double b3 = (
         2.0*w_I*(gamma + omega)
         *(omega*omega*p_I*(theta_w + theta_c*(1.0 - theta_w))
           + gamma*theta_w*(2.0 - theta_w)*(gamma + omega*(1.0 + p_I)))
-        /w_S
+        *per_w_S
     );
     const int inside = (
         (w_S > 0.0) & (w_I > 0.0) & (gamma > 0.0) & (theta_w >= 0.0)
@@ -243,7 +249,8 @@ double d3(double w_S, double w_I, double omega, double gamma, double p_I, double
 {
     const double gamma_plus_omega = gamma + omega;
     const double omega_plus_phi = omega + phi;
-    const double x_1 = gamma*gamma_plus_omega + phi*w_I*(gamma + omega*p_I)/w_S;
+    const double per_w_S = 1.0/w_S;
+    const double x_1 = gamma*gamma_plus_omega + phi*w_I*(gamma + omega*p_I)*per_w_S;
     const double d3 = (
         gamma_plus_omega*omega_plus_phi*omega_plus_phi*x_1*x_1/(gamma*omega)
     );

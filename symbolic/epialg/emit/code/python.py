@@ -111,7 +111,8 @@ class NumbaPrinter(NumpyPrinter):
         "import numba\nimport numpy as np\nfrom numba.extending import intrinsic, overload\n"
         "from numba.np.unsafe.ndarray import to_fixed_tuple\n\n"
         '_compiled = numba.njit(error_model="numpy", nogil=True)\n'
-        '_formula = numba.njit(error_model="numpy", forceinline=True)'
+        '# "contract" only fuses a*b + c, which rounds once less.\n'
+        '_formula = numba.njit(error_model="numpy", forceinline=True, fastmath={"contract"})'
     )
     decorator = ("@_formula",)
 

@@ -8,12 +8,15 @@ from epialg.emit.code.program import Program
 
 
 def with_reciprocals(program: Program) -> Program:
-    """Several divisions by k become products with per_k = 1/k."""
+    """Several divisions by k become products with per_k = 1/k.
+
+    So does a lone division by an argument, which a loop does only once if that is fixed.
+    """
     exact = _exact(program)
     divisions = {node for node in program.nodes if node.op == "/" and node not in exact}
     names = {node: str(node.value) for node in program.nodes if node.op == "input"} | program.named
     counts = Counter(node.args[1] for node in divisions)
-    shared = {divisor for divisor, count in counts.items() if count > 1 and divisor in names}
+    shared = {k for k, count in counts.items() if k in names and (count > 1 or k.op == "input")}
 
     graph = Graph()
     new: dict[Node, Node] = {}
