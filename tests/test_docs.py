@@ -20,9 +20,9 @@ BLOCK = re.compile(
 )
 
 
-def run_session(session):
+def run_commands(block):
     path = os.pathsep.join((str(Path(sys.executable).parent), os.environ["PATH"]))
-    for entry in re.split(r"^\$ ", session.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+    for entry in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
         command, *shown = entry.splitlines()
         if re.match("Rscript|gcc|cc|dot|pdflatex", command) and not shutil.which(
             command.split()[0]
@@ -58,7 +58,7 @@ def test_examples_run(page, gallery, tmp_path, monkeypatch):
         elif language == "python":
             exec(compile(text, page.name, "exec"), namespace)
         elif language == "console":
-            run_session(text)
+            run_commands(text)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -193,3 +193,12 @@ def test_a_slip_in_a_jacobian_is_noted(check):
     text = r"\[ J = \begin{pmatrix} -\sigma-\mu & \beta \\ # & -\gamma-\mu \end{pmatrix} \]"
     (right,), (odd,) = (check(text.replace("#", cell)) for cell in (r"\sigma", r"-\sigma"))
     assert right.note is None and odd.verdict == "definition" and "row 2, column 1" in odd.note
+
+
+def test_a_step_that_takes_a_sign_for_granted_is_given_its_condition(run):
+    first = r"\[ \frac{\gamma}{\beta - \mu} < 1 \]"
+    _, out, _ = run(first + r"\[ \gamma < \beta - \mu \]", "--json")
+    step = json.loads(out)["equations"][-1]
+    assert step["verdict"] == "wrong"
+    assert step["correction"] == r"\gamma < \beta - \mu \quad \text{if } \beta - \mu > 0"
+    assert run(rf"{first} \[ {step['correction']} \]")[0] == 0

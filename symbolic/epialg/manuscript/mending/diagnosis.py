@@ -18,6 +18,7 @@ from epialg.manuscript.judging.claims import Claim, Finding
 from epialg.manuscript.judging.inequalities import stated
 from epialg.manuscript.judging.proof import domain_for
 from epialg.manuscript.meaning.senses import Definition, Kind
+from epialg.manuscript.mending.divisors import unstated_sign
 from epialg.manuscript.mending.rewriting import Rewriter
 from epialg.manuscript.mending.slips import Slip, SlipSearch, is_subject
 from epialg.manuscript.report import HOLDS, WRONG, Entry, Mend
@@ -268,6 +269,9 @@ def _correct_inequality(case: _Case) -> None:
             return
     if previous:
         entry.correction = previous.latex()
+        if proviso := unstated_sign(attempt, previous, domain):
+            entry.reason += f", unless {proviso}"
+            entry.correction = rf"{claim.latex()} \quad \text{{if }} {proviso}"
     else:
         entry.reason += ", nor does its opposite; '% epialg: given ...' limits it to a part"
 
