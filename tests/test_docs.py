@@ -43,13 +43,22 @@ def run_commands(block):
             assert line in printed, f"{command} did not print: {line}\n{done.stdout}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, gallery, tmp_path, monkeypatch):
+@pytest.fixture
+def scratch(gallery, tmp_path, monkeypatch):
+    """A folder to work in. Modules imported from it are forgotten, as pages reuse their names."""
     for folder in ("derivations", "generated"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     shutil.copytree(gallery, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
+    yield
+    for name, module in list(sys.modules.items()):
+        if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page, scratch):
     namespace = {"__name__": "example"}
     for file, _, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if file:
