@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from epialg.algebra.deadline import seconds_left
-from epialg.algebra.decide import decide_equivalent
-from epialg.algebra.domain import Domain, relation
+from epialg.algebra.domain import Domain, ascending, margin
+from epialg.algebra.signs import Signs
 from epialg.manuscript.judging.attempts import Attempt
 from epialg.manuscript.judging.claims import Claim
 from epialg.manuscript.judging.inequalities import stated
@@ -21,15 +20,29 @@ def unstated_sign(attempt: Attempt, previous: Claim, domain: Domain) -> str | No
     """The sign of a divisor, in LaTeX, under which the step is equivalent to the one before."""
     valuation = attempt.valuation
     before = [valuation.settled(valuation.side(side)) for side in previous.sides]
-    this = stated(attempt.claim, valuation, list(attempt.sides), expand=True)
-    that = stated(previous, valuation, before, expand=True)
+    steps = [
+        stated(attempt.claim, valuation, [*attempt.sides]),
+        stated(previous, valuation, before),
+    ]
+    this, that = (valuation.graph.expand(margin(step)) for step in steps)
+    if len({ascending(step).rel_op for step in steps}) > 1 or 0 in (this, that):
+        return None
+    signs = Signs(domain)
     for side in (*previous.sides, *attempt.claim.sides):
         for latex, value in _divisors(side, valuation):
-            for sign in "><":
-                part = domain.restricted(relation(value, sign, 0))
-                if decide_equivalent(this, that, part, seconds_left() / 3):
+            # It may have been multiplied out, or divided in.
+            scales = [this / that * value**n for n in (-1, 1)]
+            for sign, weight in ((">", 1), ("<", -1)):
+                if any(_is_positive(weight * scale, signs) for scale in scales):
                     return f"{latex} {sign} 0"
     return None
+
+
+def _is_positive(scale: sp.Expr, signs: Signs) -> bool:
+    # With roots left in, their squares would be multiplied out before the divisor could cancel.
+    roots = sorted((power for power in scale.atoms(sp.Pow) if not power.exp.is_Integer), key=str)
+    scale = scale.xreplace({root: sp.Symbol(f"root#{n}") for n, root in enumerate(roots)})
+    return signs.expanded(scale).positive and signs.expanded(1 / scale).positive
 
 
 def _divisors(bound: Bound, valuation: Valuation) -> Iterator[tuple[str, sp.Expr]]:
