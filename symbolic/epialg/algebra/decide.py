@@ -188,8 +188,7 @@ def _equivalence(first: Relational, second: Relational, domain: Domain) -> Decis
 def _is_rescaled(first: Relational, second: Relational, domain: Domain) -> bool:
     if first.rel_op != second.rel_op or margin(first) == 0 or margin(second) == 0:
         return False
-    ratio, signs = margin(first) / margin(second), Signs(domain)
-    return signs.expanded(ratio).positive and signs.expanded(1 / ratio).positive
+    return Signs(domain).keeps_order(margin(first) / margin(second))
 
 
 def _by_solver(

@@ -49,10 +49,11 @@ def quadratic_roots(c: sp.Expr, b: sp.Expr, a: sp.Expr, signs: Signs) -> list[sp
 
 def _square_root(expr: sp.Expr, signs: Signs) -> sp.Expr:
     """With the squares that every term shows taken out in front."""
-    powers = [part.as_base_exp() for part in sp.Mul.make_args(pulled(expr))]
+    product = pulled(expr)
+    powers = [part.as_base_exp() for part in sp.Mul.make_args(product)]
     squares = [b ** (n // 2) for b, n in powers if n.is_Integer and n > 1 and signs.of(b).positive]
     outside = sp.Mul(*squares)
-    return outside * sp.sqrt(pulled(expr) / outside**2) if squares else sp.sqrt(expr)
+    return outside * sp.sqrt(product / outside**2) if squares else sp.sqrt(expr)
 
 
 class _Search:

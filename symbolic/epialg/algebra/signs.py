@@ -99,6 +99,10 @@ class Signs:
             certificate += reasons
         return found
 
+    def keeps_order(self, scale: sp.Expr) -> bool:
+        """Whether an inequality may be multiplied through by it, and divided again."""
+        return self.expanded(scale).positive and self.expanded(1 / scale).positive
+
     def _from_parts(self, expr: sp.Expr) -> Sign:
         if expr.is_Rational:
             return _NUMBER_SIGNS[(expr.p > 0) - (expr.p < 0)]

@@ -49,8 +49,13 @@ def is_difference(expr: sp.Basic) -> bool:
     return bool(expr.is_Add) and any(map(is_negated, expr.args))
 
 
+def roots_in(expr: sp.Basic) -> list[sp.Pow]:
+    """The powers whose exponents are not whole numbers, in no fixed order."""
+    return [power for power in expr.atoms(sp.Pow) if not power.exp.is_Integer]
+
+
 def has_roots(expr: sp.Basic) -> bool:
-    return any(not power.exp.is_Integer for power in expr.atoms(sp.Pow))
+    return bool(roots_in(expr))
 
 
 def sums_in(expr: sp.Basic) -> Iterator[sp.Add]:

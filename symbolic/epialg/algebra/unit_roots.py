@@ -39,12 +39,12 @@ def closed_candidates(radius: Formula, variable: sp.Symbol, domain: Domain) -> l
     for unknown, polynomial in _polynomials(radius.expand(), variable):
         if len(polynomial) > 3:
             raise Undecided("the equation has a degree above two")
-        parts = [shortest(part, domain) for part in polynomial]
-        c, b, *a = parts
-        roots = quadratic_roots(c, b, a[0], signs) if a else [-c / b]
-        if len(parts) == 2:
+        c, b, *a = (shortest(part, domain) for part in polynomial)
+        if a:
+            roots = quadratic_roots(c, b, a[0], signs)
+        else:
             # A critical share is usually written as 1 - 1/R0.
-            forms = (shortest(roots[0], domain), 1 - shortest(1 - roots[0], domain))
+            forms = (shortest(-c / b, domain), 1 - shortest(1 + c / b, domain))
             roots = [min(forms, key=operations)]
         if unknown != variable:  # an exponential is positive
             roots = [root for root in roots if not signs.of(root).nonpositive]

@@ -11,7 +11,7 @@ from epialg.algebra.evaluate import Point, Undefined, as_float, evaluate
 from epialg.algebra.formula import Formula, Names, Step
 from epialg.algebra.signs import Signs
 from epialg.algebra.text import to_text
-from epialg.algebra.trees import largest
+from epialg.algebra.trees import largest, roots_in
 from epialg.analysis import conditions
 from epialg.analysis.blocks import Block, blocks_of, kinds_of
 from epialg.analysis.conditions import Check, Checker, Need
@@ -225,7 +225,7 @@ class Analysis:
 
     def _state_needs(self) -> Iterator[Need]:
         for x, value in self.disease_free.values.items():
-            radicands = [power.base for power in value.atoms(sp.Pow) if not power.exp.is_Integer]
+            radicands = [root.base for root in roots_in(value)]
             for margin in (*sorted(radicands, key=to_text), value):
                 yield Need(margin, x, partial(_state_fault, x, value))
 

@@ -147,7 +147,7 @@ def _sign(
             sharper = known & signs.expanded(slope.result)
             method = method if sharper is known else "signs of the coefficients on the orthant"
             known = sharper
-        if known is Sign.UNKNOWN:
+        if known is Sign.UNKNOWN and is_small:
             known, method = direction_from_entries(analysis, parameter), _MONOTONE
     if known.nonnegative or known.nonpositive:
         return in_words(known), method

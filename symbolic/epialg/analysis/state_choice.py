@@ -13,7 +13,7 @@ from epialg.algebra.equations import Solution
 from epialg.algebra.evaluate import Point, Undefined, evaluate, sign_of
 from epialg.algebra.sampling import is_empty
 from epialg.algebra.signs import Signs
-from epialg.algebra.trees import symbols_in
+from epialg.algebra.trees import roots_in, symbols_in
 from epialg.analysis.stability import stability_margins
 from epialg.errors import TooLarge, Undecided
 
@@ -48,12 +48,7 @@ class Judge:
         """Those that these values do not rule out."""
 
         def is_ruled_out(state: Solution) -> bool:
-            radicands = [
-                power.base
-                for size in state.values()
-                for power in size.atoms(sp.Pow)
-                if not power.exp.is_Integer
-            ]
+            radicands = [root.base for size in state.values() for root in roots_in(size)]
             with suppress(TooLarge, Undefined):
                 needs = (*radicands, *state.values(), *self._margins(state))
                 return any(sign_of(evaluate(need, point)) == -1 for need in needs)

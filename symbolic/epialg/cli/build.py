@@ -1,11 +1,11 @@
 """Run studies, and write their appendices, code and figures."""
 
 import argparse
-import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from epialg.cli import common
 from epialg.cli.common import warn
 from epialg.errors import InputError
 
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     from epialg.study.build import prepare
     from epialg.study.sources import find, installed
 
-    gc.set_threshold(100_000)  # SymPy makes many objects and few cycles
+    common.collect_garbage_rarely()
     sources = list(dict.fromkeys(map(find, args.studies or installed())))
     names = [source.name for source in sources]
     if not names:

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import gc
 import json
 import math
 import sys
@@ -51,6 +52,11 @@ def analyse(path: str, at: Mapping[str, str] | None = None) -> "Analysis":
 
     system = read_system(path)
     return Analysis(dataclasses.replace(system, values=system.point(at)) if at else system)
+
+
+def collect_garbage_rarely() -> None:
+    """For long runs of algebra, which make many objects and few cycles."""
+    gc.set_threshold(100_000)
 
 
 def refuse_overwriting(model: str, out: str | Path | None) -> None:

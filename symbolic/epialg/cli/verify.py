@@ -1,7 +1,6 @@
 """Check each displayed equation of a manuscript against a model."""
 
 import argparse
-import gc
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -39,8 +38,7 @@ def run(args: argparse.Namespace) -> int:
     from epialg.manuscript.report_text import report_text
     from epialg.manuscript.verify import verify
 
-    # Nearly all that a run makes it keeps, so looking for garbage often only costs time.
-    gc.set_threshold(100_000)
+    common.collect_garbage_rarely()
     analysis = common.analyse(args.model)
     with _progress() as progress:
         report = verify(

@@ -269,7 +269,7 @@ def _correct_inequality(case: _Case) -> None:
             return
     if previous:
         entry.correction = previous.latex()
-        if proviso := unstated_sign(attempt, previous, domain):
+        if proviso := unstated_sign(attempt, previous, before, domain):
             entry.reason += f", unless {proviso}"
             entry.correction = rf"{claim.latex()} \quad \text{{if }} {proviso}"
     else:

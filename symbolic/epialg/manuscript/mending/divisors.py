@@ -6,9 +6,11 @@ import sympy as sp
 
 from epialg.algebra.domain import Domain, ascending, margin
 from epialg.algebra.signs import Signs
+from epialg.algebra.trees import roots_in
 from epialg.manuscript.judging.attempts import Attempt
 from epialg.manuscript.judging.claims import Claim
 from epialg.manuscript.judging.inequalities import stated
+from epialg.manuscript.meaning.graph import Value
 from epialg.manuscript.meaning.lowering import Lowering
 from epialg.manuscript.meaning.senses import Bound
 from epialg.manuscript.meaning.valuation import Valuation
@@ -16,10 +18,14 @@ from epialg.manuscript.syntax import nodes
 from epialg.manuscript.syntax.atoms import latex_of
 
 
-def unstated_sign(attempt: Attempt, previous: Claim, domain: Domain) -> str | None:
-    """The sign of a divisor, in LaTeX, under which the step is equivalent to the one before."""
+def unstated_sign(
+    attempt: Attempt, previous: Claim, before: list[Value], domain: Domain
+) -> str | None:
+    """The sign of a divisor, in LaTeX, under which the step is equivalent to the one before.
+
+    `before` has the values of that one's sides.
+    """
     valuation = attempt.valuation
-    before = [valuation.settled(valuation.side(side)) for side in previous.sides]
     steps = [
         stated(attempt.claim, valuation, [*attempt.sides]),
         stated(previous, valuation, before),
@@ -31,18 +37,17 @@ def unstated_sign(attempt: Attempt, previous: Claim, domain: Domain) -> str | No
     for side in (*previous.sides, *attempt.claim.sides):
         for latex, value in _divisors(side, valuation):
             # It may have been multiplied out, or divided in.
-            scales = [this / that * value**n for n in (-1, 1)]
+            scales = [_with_roots_named(this / that * value**n) for n in (-1, 1)]
             for sign, weight in ((">", 1), ("<", -1)):
-                if any(_is_positive(weight * scale, signs) for scale in scales):
+                if any(signs.keeps_order(weight * scale) for scale in scales):
                     return f"{latex} {sign} 0"
     return None
 
 
-def _is_positive(scale: sp.Expr, signs: Signs) -> bool:
-    # With roots left in, their squares would be multiplied out before the divisor could cancel.
-    roots = sorted((power for power in scale.atoms(sp.Pow) if not power.exp.is_Integer), key=str)
-    scale = scale.xreplace({root: sp.Symbol(f"root#{n}") for n, root in enumerate(roots)})
-    return signs.expanded(scale).positive and signs.expanded(1 / scale).positive
+def _with_roots_named(scale: sp.Expr) -> sp.Expr:
+    """Otherwise their squares would be multiplied out before the divisor could cancel."""
+    roots = sorted(roots_in(scale), key=str)
+    return scale.xreplace({root: sp.Symbol(f"root#{n}") for n, root in enumerate(roots)})
 
 
 def _divisors(bound: Bound, valuation: Valuation) -> Iterator[tuple[str, sp.Expr]]:
