@@ -5,7 +5,6 @@ imports are left out. Times are CPU times, so that other work on the machine mat
 """
 
 import json
-import os
 import statistics
 import subprocess
 import sys
@@ -13,6 +12,8 @@ import tempfile
 import time
 import tomllib
 from pathlib import Path
+
+from processes import measure
 
 STUDY = Path(__file__).resolve().parent.parent / "derivations" / "testing_isolation"
 ROUNDS = 3
@@ -33,12 +34,7 @@ def ours():
             "--out",
             out,
         ]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"this failed: {' '.join(command)}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e6
+        return measure(command)
 
 
 def peer():

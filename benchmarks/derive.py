@@ -7,7 +7,6 @@ median of several rounds. Where the file has `disease_free`, the peer gets that 
 import argparse
 import json
 import math
-import os
 import statistics
 import subprocess
 import sys
@@ -15,6 +14,8 @@ import tempfile
 import time
 import tomllib
 from pathlib import Path
+
+from processes import measure
 
 ROOT = Path(__file__).resolve().parent.parent
 GALLERY = ROOT / "symbolic" / "epialg" / "gallery"
@@ -81,15 +82,7 @@ def measured(*arguments, rounds=ROUNDS):
 
 def whole_process(*command):
     """CPU seconds and megabytes, imports and all."""
-    found = []
-    for _ in range(ROUNDS):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen([sys.executable, *map(str, command)], **quiet)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit(f"this failed: {command}")
-        unit = 1 if sys.platform == "darwin" else 1024
-        found.append((usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit / 1e6))
+    found = [measure([sys.executable, *map(str, command)]) for _ in range(ROUNDS)]
     return map(statistics.median, zip(*found, strict=True))
 
 

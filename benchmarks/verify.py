@@ -4,12 +4,12 @@ Times are CPU times, with those of child processes, so that a busy machine chang
 The drafts are the full ones where they lie beside the checkout, and else their equations alone.
 """
 
-import os
 import re
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from processes import measure
 
 ROOT = Path(__file__).resolve().parent.parent
 STUDY = ROOT / "derivations" / "testing_isolation"
@@ -18,22 +18,12 @@ DRAFTS = {"03-10": "baseline", "04-23": "baseline", "04-26": "baseline", "04-28"
 ETAS = ["--let", "eta_w = 1 - theta_w", "--let", "eta_c = 1 - theta_c"]
 ROUNDS = 3
 TIME_TARGET, MEGABYTES_TARGET, GROWTH_TARGET = 3, 300, 15
-
-
-def measure(command):
-    """CPU seconds and peak megabytes."""
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode not in (0, 1):
-        sys.exit(f"{command} ended with status {process.returncode}")
-    per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / per_megabyte
+VERDICTS = (0, 1)  # the exit statuses of a paper that was checked
 
 
 def side_by_side(*commands):
     """The least of several rounds, for each command."""
-    rounds = [[measure(command) for command in commands] for _ in range(ROUNDS)]
+    rounds = [[measure(command, VERDICTS) for command in commands] for _ in range(ROUNDS)]
     return [min(results) for results in zip(*rounds, strict=True)]
 
 
@@ -83,7 +73,9 @@ def growth():
         papers = [Path(folder, f"{copies}.tex") for copies in (20, 200)]
         for paper in papers:
             paper.write_text(long_paper(int(paper.stem)))
-        (short, _), (long, _) = (measure([*EPIALG, "verify", p, "--model", model]) for p in papers)
+        (short, _), (long, _) = (
+            measure([*EPIALG, "verify", p, "--model", model], VERDICTS) for p in papers
+        )
     row("2,200 equations over 220, time", f"{long:.2f} / {short:.2f}", long / short, GROWTH_TARGET)
 
 
