@@ -202,3 +202,53 @@ def test_a_step_that_takes_a_sign_for_granted_is_given_its_condition(run):
     assert step["verdict"] == "wrong"
     assert step["correction"] == r"\gamma < \beta - \mu \quad \text{if } \beta - \mu > 0"
     assert run(rf"{first} \[ {step['correction']} \]")[0] == 0
+
+
+R0 = r"\frac{\beta\sigma}{(\sigma + \mu)(\gamma + \mu)}"
+
+
+@pytest.mark.parametrize(
+    ("formula", "correction"),
+    [
+        (
+            r"1 - \frac{1}{R_0} = 1 - \frac{(\sigma+\mu)(\gamma+\mu)}{\beta}",
+            r"1 - \frac{1}{R_0} = 1 - \frac{(\sigma + \mu)(\gamma + \mu)}{\sigma \beta}",
+        ),
+        (
+            r"\frac{\gamma}{R_0}\frac{\partial R_0}{\partial\gamma} = -\frac{2\gamma}{\gamma+\mu}",
+            r"\frac{\gamma}{R_0}\frac{\partial R_0}{\partial\gamma} = -\frac{\gamma}{\gamma + \mu}",
+        ),
+        (rf"R_0 = -{R0}", f"R_0 = {R0}"),
+        (rf"-R_0 = {R0}", f"-R_0 = -{R0}"),
+    ],
+)
+def test_a_correction_mends_what_was_worked_out(check, formula, correction):
+    (entry,) = check(rf"\[ {formula} \]")
+    assert entry.correction == correction
+
+
+@pytest.mark.parametrize(
+    "bad", [r"\frac{\beta}{(\sigma+\mu)(\gamma+\mu)}", r"\frac{\beta\sigma}{\mu^3 + 7\gamma}"]
+)
+@pytest.mark.parametrize("chain", ["R_0 = @ = #", "R_0 = # = @", "# = @ = R_0"])
+def test_a_correction_leaves_the_right_side_of_a_chain_alone(check, chain, bad):
+    entries = check(rf"\[ {chain.replace('@', R0).replace('#', bad)} \]")
+    wrong = [entry for entry in entries if entry.verdict == "wrong"]
+    assert wrong
+    for entry in wrong:
+        assert {e.verdict for e in check(rf"\[ R_0 = {entry.correction} \]")} == {"holds"}
+
+
+def test_the_report_keeps_the_case_of_a_symbol(cli, gallery, tmp_path):
+    (tmp_path / "paper.tex").write_text(r"\[ \dot V = \beta_m M I - b V \]")
+    _, out, _ = cli("verify", tmp_path / "paper.tex", "--model", gallery / "vdw_vector_host.toml")
+    assert "The symbol b should be c." in out
+
+
+@pytest.mark.parametrize(("suffix", "form"), [(".tex", "% {}"), (".md", "<!-- {} -->")])
+def test_advice_quotes_a_comment_that_works_in_that_format(check, suffix, form):
+    text = "Without deaths ($\\mu = 0$) this is\n\n{}\n$$ R_0 = \\beta/\\gamma $$\n"
+    comment = form.format(r"epialg: given \mu = 0")
+    (entry,) = check(text.format(""), suffix=suffix)
+    assert entry.verdict == "unchecked" and f"'{comment}'" in entry.reason
+    assert [e.verdict for e in check(text.format(comment), suffix=suffix)] == ["holds"]

@@ -42,6 +42,11 @@ def directive_in(comment: Token) -> Directive:
     return directive
 
 
+def with_html_comments(advice: str) -> str:
+    """Our advice quotes LaTeX's comments, which Markdown would print."""
+    return re.sub(r"'% (epialg: [^']*)'", r"'<!-- \1 -->'", advice)
+
+
 class Steering:
     def __init__(self, flags: Sequence[Directive]) -> None:
         self._flags = tuple(flags)

@@ -23,11 +23,11 @@ from epialg.manuscript.meaning.supply import Supply
 from epialg.manuscript.meaning.valuation import Paper
 from epialg.manuscript.mending.diagnosis import diagnose
 from epialg.manuscript.outline import Item, Outline
-from epialg.manuscript.reading.document import read_pieces
+from epialg.manuscript.reading.document import is_tex, read_pieces
 from epialg.manuscript.reading.files import Files
 from epialg.manuscript.reading.pieces import Comment, Piece
 from epialg.manuscript.report import CONDITION, DEFINITION, HOLDS, UNCHECKED, WRONG, Entry, Report
-from epialg.manuscript.steering import Directive, Steering, directive_in
+from epialg.manuscript.steering import Directive, Steering, directive_in, with_html_comments
 from epialg.manuscript.syntax.chains import Chain, chains_of, numbered_names, placed
 from epialg.manuscript.syntax.vocabulary import Vocabulary
 from epialg.manuscript.unclear import FAULTS, Unclear
@@ -60,8 +60,12 @@ def verify(
         hint = "\n".join([*files.warnings, "Only displayed equations are checked."])
         raise InputError("the file has no displayed mathematics", file=paper, hint=hint)
     lines = cache(lambda file: files.texts[file].split("\n"))
+    in_tex = cache(lambda file: is_tex(Path(file), files.texts[file]))
     for entry in entries:
         entry.source = lines(entry.file)[entry.line - 1]
+        if not in_tex(entry.file):
+            entry.reason = with_html_comments(entry.reason)
+            entry.note = entry.note and with_html_comments(entry.note)
     return Report(entries, files.warnings)
 
 

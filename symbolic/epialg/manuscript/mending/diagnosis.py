@@ -1,5 +1,6 @@
 """For each wrong finding: its counterexample, its correction, and the cause that it shares."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ from epialg.manuscript.mending.divisors import unstated_sign
 from epialg.manuscript.mending.rewriting import Rewriter
 from epialg.manuscript.mending.slips import Slip, SlipSearch, is_subject
 from epialg.manuscript.report import HOLDS, WRONG, Entry, Mend
+from epialg.manuscript.syntax.parser import Side
 from epialg.manuscript.syntax.signs import INEQUALITIES
 from epialg.manuscript.unclear import FAULTS
 
@@ -66,6 +68,7 @@ def diagnose(judged: list[tuple[Finding, Entry]], timeout: float) -> None:
         if claim.in_time or claim.kinds & _TIED_TO_THE_MODEL
         for definition in claim.uses
     }
+    trust = _trust([finding for finding, _ in judged])
     cases = []
     for finding, entry in judged:
         if finding.verdict == WRONG and (claim := finding.claim):
@@ -74,7 +77,7 @@ def diagnose(judged: list[tuple[Finding, Entry]], timeout: float) -> None:
             with _best_effort(timeout):
                 _show_counterexample(case)
             with _best_effort(timeout):
-                _find_slips(case)
+                _find_slips(case, trust)
     for case in cases:
         entry, attempt = case.entry, case.attempt
         where = attempt.place(case.finding.entry)
@@ -85,7 +88,7 @@ def diagnose(judged: list[tuple[Finding, Entry]], timeout: float) -> None:
         with _best_effort(timeout):
             _blame(case, cases)
         with _best_effort(timeout):
-            _correct(case)
+            _correct(case, trust)
         entry.reason = ", ".join([entry.reason or "the sides differ", *attempt.notes])
         if case.finding.step_from:
             with _best_effort(timeout):
@@ -94,6 +97,16 @@ def diagnose(judged: list[tuple[Finding, Entry]], timeout: float) -> None:
             names = ", ".join(_named(suspect, case) for suspect in case.suspects[-_MAX_SUSPECTS:])
             entry.reason += f"; the fault may lie in {names}, which nothing else confirms"
     _group(cases)
+
+
+def _trust(findings: list[Finding]) -> Counter[Side]:
+    """In a chain, the link on a side's other hand tells for it or against it."""
+    trust: Counter[Side] = Counter()
+    for finding in findings:
+        if (claim := finding.claim) and claim.link.relation not in INEQUALITIES:
+            for bound in claim.sides:
+                trust[bound.side] += {HOLDS: 1, WRONG: -1}.get(finding.verdict, 0)
+    return trust
 
 
 def _named(definition: Definition, case: _Case) -> str:
@@ -154,13 +167,13 @@ def _show_counterexample(case: _Case) -> None:
             case.entry.counterexample = {str(s): str(point[s]) for s in sorted(point, key=str)}
 
 
-def _find_slips(case: _Case) -> None:
+def _find_slips(case: _Case, trust: Counter[Side]) -> None:
     previous = case.finding.step_from
     if case.claim.link.relation in INEQUALITIES and not previous:
         return
     for attempt in case.finding.failures[:_MAX_READINGS]:
         search = SlipSearch(attempt, previous)
-        case.own = search.in_claim()
+        case.own = search.in_claim(trust)
         suspects = [] if previous else case.suspects[-_MAX_SUSPECTS:]
         case.slips = [slip for suspect in suspects if (slip := search.in_definition(suspect))]
         if case.own or case.slips:
@@ -211,7 +224,7 @@ def _blame(case: _Case, cases: list[_Case]) -> None:
             entry.reason = f"it holds if the definition of {_named(case.culprit, case)} is mended"
 
 
-def _correct(case: _Case) -> None:
+def _correct(case: _Case, trust: Counter[Side]) -> None:
     claim, entry, own = case.claim, case.entry, case.own
     if own:
         entry.correction = claim.latex(
@@ -221,14 +234,7 @@ def _correct(case: _Case) -> None:
         _correct_inequality(case)
     else:
         rewriter = Rewriter(case.attempt)
-        is_left = case.attempt.expanded == 1 or (
-            claim.right.lone is not None
-            and not is_subject(claim.left)
-            and not claim.in_time
-            and not claim.in_parameter
-            and claim.right.lone.kind is not Kind.PARAMETER
-            and Kind.MATRIX not in claim.left.kinds
-        )
+        is_left = _is_left_at_fault(case, trust)
         if rewriter.is_open(int(is_left)):
             entry.reason = "the sides differ, and the equilibrium has no closed form to put there"
             return
@@ -239,6 +245,21 @@ def _correct(case: _Case) -> None:
         )
         for index, value in claim.link.chain.indices.items():
             entry.correction += rf" \quad \text{{for }} {index} = {value}"
+
+
+def _is_left_at_fault(case: _Case, trust: Counter[Side]) -> bool:
+    claim = case.claim
+    if case.attempt.expanded is not None or is_subject(claim.left):
+        return case.attempt.expanded == 1
+    if lead := trust[claim.right.side] - trust[claim.left.side]:
+        return lead > 0
+    return (
+        claim.right.lone is not None
+        and not claim.in_time
+        and not claim.in_parameter
+        and claim.right.lone.kind is not Kind.PARAMETER
+        and Kind.MATRIX not in claim.left.kinds
+    )
 
 
 def _correct_inequality(case: _Case) -> None:

@@ -30,6 +30,7 @@ class Edit:
     start: int
     end: int
     latex: str  # to stand in place of the atoms from start to end
+    new_minus: int = 0  # 1 if it writes a minus sign in front, and more the deeper that is buried
 
     def applied(self, side: Side) -> Side:
         """Good for printing; its tree is still the old one."""
@@ -106,9 +107,8 @@ class EditSearch:
         is_sum = isinstance(node, nodes.Sum)
         if _near(need, -have) and not (is_sum and len(node.parts) == 1):
             negated = "-" + (_bracketed(text) if is_sum else text)
-            yield self._edit(
-                1 + is_sum / 2, f"it is off by a sign, in {text}", node, -value, negated
-            )
+            what = f"it is off by a sign, in {text}"
+            yield replace(self._edit(1 + is_sum / 2, what, node, -value, negated), new_minus=1)
         if not is_sum or len(node.parts) > 1:
             yield from self._scaled(node, have, need, _bracketed(text) if is_sum else text)
         for piece in self._pieces.terms(abs(need - have)):
@@ -167,7 +167,8 @@ class EditSearch:
                 )
                 what = f"the factor {self._latex(part)} should not be there"
                 yield Edit(1.5, what, part, sp.S.One, *span, "")
-            yield from self.edits(part, wanted, is_open=is_fraction)
+            for edit in self.edits(part, wanted, is_open=is_fraction):
+                yield replace(edit, new_minus=edit.new_minus * (2 if power > 0 else 3))
 
     def _power(self, node: Node, need: float) -> Iterator[Edit]:
         base, exponent = node.parts
@@ -196,7 +197,8 @@ class EditSearch:
                 yield self._edit(1.2, what, node, value**n, latex)
 
     def _replaced(self, node: Node, need: float) -> Iterator[Edit]:
-        text = self._latex(node)
+        noun = "number" if isinstance(node, nodes.Number) else "symbol"
+        text = f"the {noun} {self._latex(node)}"
         for piece in self._pieces.factors(need, or_one=True):
             is_number = piece.value.is_Number
             cost = 1.6 if is_number != isinstance(node, nodes.Number) else 1 + (piece.size - 1) / 2

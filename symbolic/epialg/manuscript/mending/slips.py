@@ -1,6 +1,7 @@
 """Looks for one slip, in a claim or in a definition behind it, and proves that it is the fault."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -24,11 +25,13 @@ from epialg.manuscript.mending.edits import Edit, EditSearch
 from epialg.manuscript.mending.pieces import Piece, Pieces
 from epialg.manuscript.syntax import nodes
 from epialg.manuscript.syntax.nodes import Node
+from epialg.manuscript.syntax.parser import Side
 from epialg.manuscript.unclear import Unclear
 
 HOLE = sp.Symbol("#hole")
 _MAX_PROOFS = 4
 _MAX_PLACES = 40
+_DERIVED = (Kind.R0, Kind.MATRIX, Kind.STARRED, Kind.RATE)
 _OFFERED = (Kind.PARAMETER, Kind.COMPARTMENT, Kind.MODEL_DEFINITION, Kind.STARRED, Kind.R0)
 
 
@@ -66,11 +69,18 @@ class SlipSearch:
                 return probe.moved({symbol: root})
         return probe
 
-    def in_claim(self) -> Slip | None:
-        sides = [s for i, s in enumerate(self._claim.sides) if i != self._attempt.expanded][::-1]
+    def in_claim(self, trust: Counter[Side]) -> Slip | None:
+        """`trust` is how many links of each side hold, less how many are wrong."""
+        sides = [s for i, s in enumerate(self._claim.sides) if i != self._attempt.expanded]
         # A name alone is what the equation is about, and is not for us to change.
         sides = [s for s in sides if not is_subject(s)] or [self._claim.right]
-        return self._best([Slip(e, side, None) for side in sides for e in self._edits(side, None)])
+        sides = [s for s in sides if trust[s.side] == min(trust[other.side] for other in sides)]
+        # A slip is likelier in what was worked out than in what was asked.
+        for asks in (False, True):
+            group = [side for side in sides if _is_question(side) == asks]
+            if slip := self._best([Slip(e, s, None) for s in group for e in self._edits(s, None)]):
+                return slip
+        return None
 
     def in_definition(self, definition: Definition) -> Slip | None:
         if definition.left is None:
@@ -90,9 +100,9 @@ class SlipSearch:
         return self._best(slips)
 
     def _best(self, slips: list[Slip]) -> Slip | None:
-        slips.reverse()  # of equals, the last found is the deepest in the tree
-        cheapest = sorted(slips, key=lambda slip: slip.edit.cost)[:_MAX_PROOFS]
-        return next((slip for slip in cheapest if self.is_mended_by(slip)), None)
+        slips.reverse()  # of equals, the last found is on the right, and deepest in its tree
+        cheapest = sorted(slips, key=lambda slip: (slip.edit.cost, slip.edit.new_minus))
+        return next((slip for slip in cheapest[:_MAX_PROOFS] if self.is_mended_by(slip)), None)
 
     def is_mended_by(self, slip: Slip) -> bool:
         with suppress(Unclear):
@@ -207,6 +217,13 @@ class SlipSearch:
             and definition not in other.uses
             and not other.problem
         )
+
+
+def _is_question(side: Bound) -> bool:
+    """Whether it names something to be worked out, as `1 - 1/R_0` does."""
+    return any(sense.kind in _DERIVED for sense in side.first_senses) or any(
+        isinstance(node, nodes.Derivative | nodes.Limit) for node in side.tree.walk()
+    )
 
 
 def is_subject(side: Bound) -> bool:

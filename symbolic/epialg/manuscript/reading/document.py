@@ -11,13 +11,13 @@ from epialg.manuscript.reading.tokens import Token, tokenize
 
 
 def read_pieces(files: Files) -> list[Piece]:
-    is_tex = _is_tex(files.main, files.text(files.main))
-    tokenizer = tokenize if is_tex else Markdown(files).tokens
+    in_tex = is_tex(files.main, files.text(files.main))
+    tokenizer = tokenize if in_tex else Markdown(files).tokens
     tokens = files.tokens(files.main, tokenizer, Token("", str(files.main)))
-    return list(PieceFinder(Expander(tokens, files, scoped=is_tex)).pieces())
+    return list(PieceFinder(Expander(tokens, files, scoped=in_tex)).pieces())
 
 
-def _is_tex(path: Path, text: str) -> bool:
+def is_tex(path: Path, text: str) -> bool:
     suffix = path.suffix.lower()
     if suffix in TEX_SUFFIXES + MARKDOWN_SUFFIXES:
         return suffix in TEX_SUFFIXES
