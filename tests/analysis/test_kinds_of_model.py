@@ -104,6 +104,26 @@ def test_a_choice_of_split_is_noted():
     assert any("This was a choice" in warning for warning in model.warnings)
 
 
+@pytest.mark.parametrize(
+    ("rest", "assume", "is_shed"),
+    [
+        ({}, [], True),
+        ({}, ["n <= 1"], False),
+        ({"R": "(1 - n)*delta*I - mu*R"}, ["n <= 1"], False),
+    ],
+)
+def test_a_burst_is_a_choice_of_split_and_no_chance(rest, assume, is_shed):
+    equations = {
+        "T": "s - k*T*V - mu*T",
+        "I": "k*T*V - delta*I",
+        "V": "n*delta*I - c*V",
+    }
+    model = build(equations | rest, "I V", assume=assume)
+    assert any("This was a choice" in warning for warning in model.warnings) == is_shed
+    (route,) = model._analysis.routes.shown
+    assert route.measure == ("yield" if is_shed else "chance")
+
+
 def test_a_state_without_closed_form_is_solved_numerically(cli, tmp_path):
     path = tmp_path / "ricker.toml"
     path.write_text(

@@ -22,9 +22,9 @@ class Route:
 
     words: str
     rate: sp.Expr
-    chance: sp.Expr  # of getting there; the number of visits, where people can come back
+    chance: sp.Expr  # of getting there, or what stands in for that
     time: sp.Expr
-    is_revisited: bool
+    measure: str  # "chance"; "visits" where people can come back; "yield" where they shed
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def routes_of(blocks: list[Block], network: Network, work: Workings, r0: Formula
     rest = Formula(parts, tuple(step for step in work.steps if step[0] not in named))
     rest = _written_in_place(rest.pruned())
     shown = [
-        Route(route.words, rate, chance, time, route.is_revisited)
+        Route(route.words, rate, chance, time, route.measure)
         for route, (rate, chance, time) in zip(routes, rest.result.tolist(), strict=True)
     ]
     combination = _COMBINATIONS[blocks[0].shape]
@@ -96,12 +96,27 @@ class _Describer:
         moves = self._network.moves
         arrivals = [moves[y][x] * times[y] for y in self._sources[x] if y in times]
         visits = sp.Add(start.column.get(x, sp.S.Zero), *arrivals)
+        before = reachable([x], self._sources, set(times))
         return Route(
-            self._words(start, times, kind, x),
+            self._words(start, before, kind, x),
             kind.scale * kind.row[x] * self._total(kind),
             visits / self._total(start),
             1 / self._network.exit_rates[x],
-            x in self._looping,
+            self._measure(before, x),
+        )
+
+    def _measure(self, before: set[sp.Symbol], x: sp.Symbol) -> str:
+        if any(self._may_multiply(y, z) for z in before for y in self._sources[z] if y in before):
+            return "yield"
+        return "visits" if x in self._looping else "chance"
+
+    def _may_multiply(self, source: sp.Symbol, target: sp.Symbol) -> bool:
+        """Whether one case in the source may make more than one in the target."""
+        moves, leaving = self._network.moves[source], self._network.exit_rates[source]
+        signs = self._work.signs
+        return not (
+            signs.of(leaving - moves[target]).nonnegative
+            or signs.of(leaving - sp.Add(*moves.values())).nonnegative
         )
 
     def _total(self, kind: Kind) -> sp.Expr:
@@ -112,8 +127,7 @@ class _Describer:
         known = next((step for step, value in self._work.steps if value == total), None)
         return known or self._work.named(total, name.name)
 
-    def _words(self, start: Kind, times: Vector, kind: Kind, x: sp.Symbol) -> str:
-        before = reachable([x], self._sources, set(times))
+    def _words(self, start: Kind, before: set[sp.Symbol], kind: Kind, x: sp.Symbol) -> str:
         entries = [y for y in start.column if y in before]
         between = [y for y in self._network.moves if y in before and y != x and y not in entries]
         if entries == [x] and not between:

@@ -20,6 +20,7 @@ class Split:
 
     def __init__(self, system: System, signs: Signs) -> None:
         self._system = system
+        self._signs = signs
         self._infected = set(system.infected)
         self._reader = TermReader(system, signs)
         self.terms = {x: self._reader.terms(x, system.written_terms[x]) for x in system.infected}
@@ -129,9 +130,22 @@ class Split:
                         "new infection; [new_infections] can say otherwise."
                     )
                 return True
-        if not from_infected:
+        if not from_infected or all(self._is_multiple(gain, loss) for loss in from_infected):
             self._chosen.append(f"the {to_text(gain.expr)} that {gain.compartment} gains")
         return False
+
+    def _is_multiple(self, gain: Term, loss: Term) -> bool:
+        """As a burst `n*delta*I` is of `delta*I`: nothing says that it is a share of the loss."""
+        if not gain.rates > loss.rates:
+            return False
+        if self._signs.of(1 - sp.Mul(*(gain.rates - loss.rates))).nonnegative:
+            return False
+        return not any(
+            other.is_gain and other.rates > loss.rates and other.state == loss.state
+            for x in self._system.compartments
+            if x != gain.compartment
+            for other in self.terms_of(x)
+        )
 
     def _take_declared(self, compartment: sp.Symbol, declared: tuple[sp.Expr, ...]) -> None:
         expand, terms = self._system.expand, self.terms[compartment]

@@ -131,7 +131,7 @@ class Report:
         for count, route in enumerate(routes.shown, 1):
             say(f"{count}. {route.words}", hang=3)
             equation("rate  ", route.rate, indent=5)
-            equation("visits" if route.is_revisited else "chance", route.chance, indent=5)
+            equation(route.measure.ljust(6), route.chance, indent=5)
             equation("time  ", route.time, indent=5)
         if routes.omitted:
             say(f"... and {routes.omitted} more.")

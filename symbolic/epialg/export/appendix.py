@@ -181,7 +181,7 @@ class _Appendix:
         self.doc.text(
             "Each route is worth a rate of infection, times the chance of getting there, times "
             "the time spent there. Where cases can come back, the mean number of visits takes the "
-            "place of the chance."
+            "place of the chance; where they shed, the amount that one case yields."
         )
         parts = self.shorthand.staged(self.route_parts)
         letter = next((c for c in "RQPUZ" if not self._has_numbered(c)), "route")
