@@ -12,7 +12,8 @@ from epialg.manuscript.judging.definitions import Definer
 from epialg.manuscript.judging.equations import judge_equation, refuted
 from epialg.manuscript.judging.excuses import excuse
 from epialg.manuscript.judging.initial import starting_condition
-from epialg.manuscript.judging.near_misses import near_equilibrium, other_threshold
+from epialg.manuscript.judging.near_misses import near_equilibrium
+from epialg.manuscript.judging.own_r0 import OwnR0
 from epialg.manuscript.judging.provisos import Provisos
 from epialg.manuscript.judging.reuse import Reuse
 from epialg.manuscript.judging.special_cases import SpecialCases
@@ -23,7 +24,6 @@ from epialg.manuscript.judging.states import (
     other_equilibrium,
 )
 from epialg.manuscript.judging.steps import Inequalities
-from epialg.manuscript.meaning.candidates import candidates_at
 from epialg.manuscript.meaning.graph import entries
 from epialg.manuscript.meaning.senses import Bound, Kind, Link
 from epialg.manuscript.meaning.setting import Setting, Settings, plain_offer
@@ -46,6 +46,7 @@ class Judge:
         self.settings = Settings(paper)
         self._definer = Definer(paper)
         self._reuse = Reuse(paper, self._definer)
+        self._own_r0 = OwnR0(paper)
         self._provisos = Provisos(paper, self.settings)
         self._special_cases = SpecialCases(paper.scope)
         self._inequalities = Inequalities(paper, displayed, self._provisos, self._offering)
@@ -97,7 +98,7 @@ class Judge:
         claim = self._claim(link, setting)
         if claim.is_approximate:
             return self._equation(claim, previous)
-        return self._inequalities.judge(claim, previous)
+        return self._own_r0.reconsidered(self._inequalities.judge(claim, previous))
 
     def _equality(self, link: Link, setting: Setting, previous: Finding | None) -> Finding:
         with suppress(Unclear):
@@ -168,6 +169,8 @@ class Judge:
         if attempt:
             self._learn(attempt)
             self._reuse.confirm(claim)
+            self._own_r0.confirm(claim)
+        finding = self._own_r0.reconsidered(finding)
         if finding.misfits:
             return self._reuse.as_new(claim, None) or finding
         if finding.verdict != WRONG:
@@ -184,16 +187,9 @@ class Judge:
             or self._provisos.excuse(failures[0], lambda c: self._recheck(c).verdict == HOLDS)
             or self._special_cases.excuse(claim, failures)
             or near_equilibrium(claim, failures)
-            or self._own_r0(claim, failures[0])
+            or self._own_r0.excuse(finding)
             or refuted(finding)
         )
-
-    def _own_r0(self, claim: Claim, attempt: Attempt) -> Finding | None:
-        """What the paper goes on to say of its R0 is then checked against that."""
-        finding = other_threshold(claim, attempt)
-        for candidate in candidates_at(claim.link, self._scope.vocabulary)[:1] if finding else ():
-            self._scope.define(candidate)
-        return finding
 
     def _recheck(self, claim: Claim) -> Finding:
         return judge_equation(self._paper, self._offering(claim))[0]

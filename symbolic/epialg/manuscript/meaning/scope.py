@@ -67,6 +67,11 @@ class Scope:
             self.defined_at.setdefault(definition.link, definition)
         return definition
 
+    def forget(self, definition: Definition) -> None:
+        if self.definitions.get(definition.key) is definition:
+            del self.definitions[definition.key]
+            self._count += 1
+
     def define(self, candidate: Candidate, ahead: bool = True) -> Definition:
         link, value = candidate.link, candidate.value
         key, head = self.key(candidate.name), unbracketed(candidate.head.tree)
