@@ -252,3 +252,9 @@ def test_advice_quotes_a_comment_that_works_in_that_format(check, suffix, form):
     (entry,) = check(text.format(""), suffix=suffix)
     assert entry.verdict == "unchecked" and f"'{comment}'" in entry.reason
     assert [e.verdict for e in check(text.format(comment), suffix=suffix)] == ["holds"]
+
+
+def test_the_counterexample_is_at_the_equilibrium_that_the_correction_is_for(check):
+    (entry,) = check(r"\[ I_2^* = \frac{b + \gamma_1 - \beta_1 S^*}{2\nu} \]", "vdw_multistrain")
+    left, right = map(sp.Rational, entry.values)
+    assert "factor 2" in entry.reason and left == 2 * right > 0

@@ -17,7 +17,8 @@ from epialg.manuscript.meaning.matrices import scaled_identity, size_of
 from epialg.manuscript.meaning.probe import close
 from epialg.manuscript.meaning.readings import readings
 from epialg.manuscript.meaning.senses import DISEASE_FREE, Kind
-from epialg.manuscript.meaning.valuation import BARE, ORDER, POWER, Paper, Valuation
+from epialg.manuscript.meaning.stars import is_zero
+from epialg.manuscript.meaning.valuation import BARE, EQUILIBRIUM, ORDER, POWER, Paper, Valuation
 from epialg.manuscript.unclear import Misfit, Unclear
 
 _SUPPLIED = {Kind.MATRIX, Kind.FLOWS, Kind.EQUILIBRIUM}
@@ -131,12 +132,24 @@ class Attempts:
         for valuation, values in self.valued(self._claim):
             try:
                 exact = _aligned(self._claim, valuation, *values)
+                if _is_about_the_absent(exact):
+                    raise Misfit("both its sides are zero at that equilibrium")
                 is_series = self._claim.is_approximate or valuation.remainders
                 yield from [exact] if not (is_series and exact.differing) else []
                 series = _taylor(exact) if exact.differing else []
                 yield from series or ([exact] if is_series and exact.differing else [])
             except Misfit as misfit:
                 self.misfits.append(misfit)
+
+
+def _is_about_the_absent(attempt: Attempt) -> bool:
+    """A formula for one strain says nothing at the equilibrium that has only the other."""
+    claim, head = attempt.claim, attempt.claim.chain[0].lone
+    if not (head and head.kind is Kind.STARRED and attempt.valuation.reading.taken(EQUILIBRIUM)):
+        return False
+    if any(is_zero(side.tree) for side in claim.link.chain.understood):
+        return False
+    return all(close(claim.setting.probe(side), 0) for pair in attempt.pairs for side in pair)
 
 
 def retried(attempt: Attempt, paper: Paper) -> Attempt:

@@ -155,11 +155,15 @@ class _Elimination:
         self._seen.add(signature)
         if not left and not self._exists(adopted, sp.Add(*infected)):
             return None
+        absent = ", ".join(str(x) for x in self._supply.system.infected if values[x] == 0)
+        description = DESCRIPTION + f" without {absent}" * bool(absent)
         if chosen:
             parameters = dict(zip(chosen, adopted[len(values) :], strict=True))
             positive = tuple(value for value in adopted if value != 0)
-            return State(DESCRIPTION, values, (), (), positive, parameters)
-        return State(DESCRIPTION, values, left, tuple(equations), () if left else (infected[0],))
+            return State(description, values, (), (), positive, parameters)
+        # Within one cycle of infection, the others are positive where the first is.
+        positive = tuple(infected if self._supply.r0_is_maximum else infected[:1])
+        return State(description, values, left, tuple(equations), () if left else positive)
 
     def _exists(self, column: sp.ImmutableMatrix, infected: sp.Expr) -> bool:
         formula = self._supply.graph.formula(sp.ImmutableMatrix([infected, *column]))

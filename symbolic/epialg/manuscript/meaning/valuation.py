@@ -18,6 +18,7 @@ from epialg.manuscript.unclear import Misfit, Unclear
 # The choices whose options the judge offers.
 ORDER, POWER, BARE, SETTING = "order", "power", "bare", "setting"
 CONSTANT_TOTALS = "constant totals"
+EQUILIBRIUM = "equilibrium"  # which of the endemic ones
 _SHALLOW = 20
 
 
@@ -104,7 +105,7 @@ class Valuation:
             return self._seen(self.supply.disease_free)
         if not self.paper.endemic():
             raise Misfit("the model has no endemic equilibrium")
-        return self._seen(self.reading.choose("equilibrium", self.paper.endemic()))
+        return self._seen(self.reading.choose(EQUILIBRIUM, self.paper.endemic()))
 
     def _seen(self, state: State) -> State:
         self.states += [] if state in self.states else [state]
